@@ -1,0 +1,186 @@
+"""Model bundles: reading, checking, writing and finding them. See docs/training.md."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import shutil
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import safetensors
+import safetensors.numpy
+from numpy.typing import NDArray
+from platformdirs import user_data_path
+
+from mcucam_host.atomic import check_writable, new_files
+from mcucam_host.errors import InputError
+
+BUNDLE_VERSION = 1
+MANIFEST = "manifest.json"
+MODEL_CARD = "README.md"
+ENCODER = "encoder.safetensors"
+ENTROPY = "entropy.safetensors"
+DECODER = "decoder.safetensors"
+_MAX_MANIFEST_BYTES = 1 << 20
+
+Arrays = dict[str, NDArray[Any]]
+
+
+def encoder_id(codec: str, encoder: Arrays, entropy: Arrays) -> str:
+    """A hash of all that the device uses, and of nothing else."""
+    digest = hashlib.sha256(codec.encode())
+    for name, array in [*sorted(encoder.items()), *sorted(entropy.items())]:
+        digest.update(f"\n{name} {list(array.shape)}\n".encode())
+        digest.update(array.astype("<i8").tobytes())
+    return digest.hexdigest()[:16]
+
+
+def pack(arrays: Arrays) -> bytes:
+    # safetensors stores an array's memory as it lies, whatever its strides say.
+    return safetensors.numpy.save({name: a.copy(order="C") for name, a in arrays.items()})
+
+
+@dataclass(frozen=True)
+class Bundle:
+    path: Path
+    codec: str
+    encoder_id: str
+    digests: Mapping[str, str]  # SHA-256 by file name
+    details: Mapping[str, Any]  # the codec's own part of the manifest
+
+    @classmethod
+    def open(cls, path: Path) -> Bundle:
+        """Open a bundle and check every file that its manifest lists."""
+        bundle = cls._from_manifest(path)
+        for name in bundle.digests:
+            bundle.read(name)
+        found = encoder_id(bundle.codec, bundle.arrays(ENCODER), bundle.arrays(ENTROPY))
+        if found != bundle.encoder_id:
+            raise damaged(path, f"its encoder has id {found}, not {bundle.encoder_id}")
+        return bundle
+
+    @classmethod
+    def _from_manifest(cls, path: Path) -> Bundle:
+        if not (path / MANIFEST).is_file():
+            problem = f"has no {MANIFEST}" if path.exists() else "does not exist"
+            raise InputError(f"bundle {path} {problem}; name a folder made by `mcucam train`")
+        try:
+            with (path / MANIFEST).open("rb") as file:
+                manifest = json.loads(file.read(_MAX_MANIFEST_BYTES))
+            if manifest["version"] > BUNDLE_VERSION:
+                raise InputError(
+                    f"bundle {path} has version {manifest['version']} and this mcucam reads up "
+                    f"to {BUNDLE_VERSION}; upgrade mcucam"
+                )
+            digests = dict(manifest["files"])
+            if any(Path(name).name != name for name in digests):
+                raise ValueError("a file outside the bundle")
+            codec, identity = str(manifest["codec"]), str(manifest["encoder_id"])
+            return cls(path, codec, identity, digests, dict(manifest["details"]))
+        except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
+            raise damaged(path, f"{MANIFEST} cannot be read: {error!r}") from error
+
+    def read(self, name: str) -> bytes:
+        if name not in self.digests or not (self.path / name).is_file():
+            raise damaged(self.path, f"{name} is missing")
+        content = (self.path / name).read_bytes()
+        if hashlib.sha256(content).hexdigest() != self.digests[name]:
+            raise damaged(self.path, f"{name} does not match its checksum")
+        return content
+
+    def arrays(self, name: str) -> Arrays:
+        try:
+            return safetensors.numpy.load(self.read(name))
+        except safetensors.SafetensorError as error:
+            raise damaged(self.path, f"{name} cannot be read: {error}") from error
+
+    def copy_to(self, target: Path) -> None:
+        with new_files(target) as staged:
+            for name in {MANIFEST, MODEL_CARD, *self.digests}:
+                if (self.path / name).is_file():
+                    shutil.copyfile(self.path / name, staged / name)
+
+
+def damaged(path: Path, cause: str) -> InputError:
+    return InputError(f"bundle {path} is damaged: {cause}; restore it from a copy")
+
+
+def check_free(path: Path) -> None:
+    """Refuse a path where a new bundle would replace something."""
+    if path.exists() and not (path.is_dir() and not any(path.iterdir())):
+        raise InputError(f"{path} exists, and a bundle is never changed in place; use a new --out")
+    check_writable(path)
+
+
+def write_bundle(
+    path: Path, codec: str, files: Mapping[str, bytes], details: Mapping[str, Any], card: str
+) -> Bundle:
+    """Write a new bundle. The model card has no checksum, so that its owner can add credits."""
+    check_free(path)
+    encoder, entropy = (safetensors.numpy.load(files[name]) for name in (ENCODER, ENTROPY))
+    manifest = {
+        "version": BUNDLE_VERSION,
+        "codec": codec,
+        "encoder_id": encoder_id(codec, encoder, entropy),
+        "files": {name: hashlib.sha256(content).hexdigest() for name, content in files.items()},
+        "details": details,
+    }
+    with new_files(path) as staged:
+        for name, content in files.items():
+            (staged / name).write_bytes(content)
+        (staged / MODEL_CARD).write_text(card, encoding="utf-8")
+        (staged / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
+    return Bundle.open(path)
+
+
+def shipped_folder() -> Path:
+    """Inside the package in a wheel, and at the top of a checkout."""
+    package = Path(__file__).resolve().parent
+    return package / "models" if (package / "models").is_dir() else package.parents[1] / "models"
+
+
+def user_folder() -> Path:
+    return user_data_path("mcucam", appauthor=False) / "bundles"
+
+
+def keep(bundle: Bundle, folder: Path) -> None:
+    """Copy a bundle into `folder`, unless one with its encoder id is there already."""
+    if not any(_with_id(bundle.encoder_id, [folder])):
+        target = folder / f"bundle-{bundle.encoder_id}"
+        check_free(target)
+        bundle.copy_to(target)
+
+
+class UnknownEncoderError(InputError):
+    """No installed bundle has a stream's encoder id."""
+
+
+def find_bundle(identity: str, model: Bundle | None = None, beside: Path | None = None) -> Bundle:
+    """Look in `model`, then in the folder `beside`, the user's data folder and the package."""
+    if model is not None and model.encoder_id == identity:
+        return model
+    folders = [*([beside] if beside else []), user_folder(), shipped_folder()]
+    damage: InputError | None = None
+    for path in _with_id(identity, folders):
+        try:
+            return Bundle.open(path)
+        except InputError as error:
+            damage = damage or error
+    other = f"--model {model.path} has encoder id {model.encoder_id}; " if model else ""
+    raise damage or UnknownEncoderError(
+        f"the stream's encoder id {identity} is not installed; {other}pass the bundle that its "
+        f"firmware was built from with --model, or copy it into {user_folder()}"
+    )
+
+
+def _with_id(identity: str, folders: Iterable[Path]) -> Iterator[Path]:
+    for folder in folders:
+        for path in sorted(folder.glob("*/")):
+            try:
+                if Bundle._from_manifest(path).encoder_id == identity:
+                    yield path
+            except (InputError, OSError):
+                continue  # not a bundle

@@ -1,0 +1,38 @@
+"""The codecs' decoders. `decoders/<name>` has a DECODERS table, whose first is the default."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from importlib import import_module
+from typing import TYPE_CHECKING, Protocol
+
+from mcucam_host.errors import InputError
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    from mcucam_host.bundle import Bundle
+    from mcucam_host.frames import CodedFrame
+
+# Each codec's number in a stream's description. A number is never used again.
+CODEC_IDS = {
+    "mcucoder": 1,
+}
+
+
+class Decoder(Protocol):
+    def decode(
+        self, frame: CodedFrame, max_level: int | None
+    ) -> tuple[NDArray[np.uint8], int] | None:
+        """The RGB picture and the level that it shows, or None if too little of it arrived."""
+
+
+def load_decoder(bundle: Bundle, name: str | None = None) -> Decoder:
+    if bundle.codec not in CODEC_IDS:
+        raise InputError(f"bundle {bundle.path} is for codec {bundle.codec!r}; upgrade mcucam")
+    module = import_module(f"{__name__}.{bundle.codec}")
+    decoders: Mapping[str, Callable[[Bundle], Decoder]] = module.DECODERS
+    if name is not None and name not in decoders:
+        raise InputError(f"{bundle.codec} has no decoder {name!r}; use {' or '.join(decoders)}")
+    return decoders[name or next(iter(decoders))](bundle)

@@ -1,0 +1,182 @@
+"""What each kind of packet holds. docs/stream-format.md is the specification."""
+
+from __future__ import annotations
+
+import struct
+import zlib
+from dataclasses import dataclass
+from enum import IntEnum, IntFlag
+
+from mcucam_host.errors import InputError
+from mcucam_host.wire import DELIMITER, Packet
+
+FORMAT_VERSION = 1
+MIN_SIDE = 16
+MAX_SIDE = 4096
+
+
+class Kind(IntEnum):
+    DESCRIPTION = 1
+    DEVICE = 2
+    FRAME = 3
+    COMMAND = 8
+
+
+class MalformedError(ValueError):
+    """A packet passed its checksum but does not hold what its kind says."""
+
+
+class NewerFormatError(InputError):
+    """The stream was written by a later version of mcucam."""
+
+
+def _unpack(layout: struct.Struct, data: bytes) -> tuple[int, ...]:
+    if len(data) < layout.size:
+        raise MalformedError(f"{len(data)} bytes where {layout.size} are needed")
+    return layout.unpack_from(data)
+
+
+_DESCRIPTION = struct.Struct("<BBHHH")
+_ENCODER_ID_BYTES = 8
+
+
+@dataclass(frozen=True)
+class Description:
+    """What a receiver must know to decode the frames that follow."""
+
+    codec_id: int
+    encoder_id: str  # 16 hexadecimal digits
+    width: int
+    height: int
+    frames_per_100_s: int = 0  # 0 when the source has no frame rate
+
+    def to_body(self) -> bytes:
+        fields = (FORMAT_VERSION, self.codec_id, self.width, self.height, self.frames_per_100_s)
+        return _DESCRIPTION.pack(*fields) + bytes.fromhex(self.encoder_id)
+
+    @classmethod
+    def from_body(cls, body: bytes) -> Description:
+        if body and body[0] > FORMAT_VERSION:
+            raise NewerFormatError(
+                f"the stream has format version {body[0]} and this mcucam reads up to "
+                f"{FORMAT_VERSION}; upgrade mcucam"
+            )
+        version, codec_id, width, height, rate = _unpack(_DESCRIPTION, body)
+        encoder_id = body[_DESCRIPTION.size : _DESCRIPTION.size + _ENCODER_ID_BYTES]
+        if version == 0 or len(encoder_id) < _ENCODER_ID_BYTES:
+            raise MalformedError("no version or no encoder id")
+        if min(width, height) < MIN_SIDE or max(width, height) > MAX_SIDE:
+            raise MalformedError(f"a size of {width}x{height}")
+        return cls(codec_id, encoder_id.hex(), width, height, rate)
+
+
+def stream_tag(description_body: bytes) -> int:
+    """Ties a frame's first packet to the description that it was coded under."""
+    return zlib.crc32(description_body) & 0xFFFF
+
+
+def chain_tag(previous: Packet) -> int:
+    """Ties each later packet of a frame to the one before it."""
+    return previous.crc & 0xFFFF
+
+
+_DEVICE = struct.Struct("<II")
+
+
+@dataclass(frozen=True)
+class Device:
+    """What a device says of itself."""
+
+    board: str  # untrusted text
+    clock_hz: int  # 0 when its clock counts instructions, as in QEMU
+    static_ram_bytes: int
+
+    def to_body(self) -> bytes:
+        return _DEVICE.pack(self.clock_hz, self.static_ram_bytes) + self.board.encode()
+
+    @classmethod
+    def from_body(cls, body: bytes) -> Device:
+        clock_hz, static_ram_bytes = _unpack(_DEVICE, body)
+        return cls(body[_DEVICE.size :].decode(errors="replace"), clock_hz, static_ram_bytes)
+
+
+class FrameFlag(IntFlag):
+    FIRST = 1
+    LAST = 2
+    CYCLES = 4
+    HEALTH = 8
+
+
+@dataclass(frozen=True)
+class Health:
+    stack_peak_bytes: int
+    dropped_frames: int  # since the device started, modulo 65,536
+
+
+@dataclass(frozen=True)
+class Trailer:
+    """Ends a frame."""
+
+    level: int
+    cycles: int | None = None
+    health: Health | None = None
+
+
+_FRAME_HEAD = struct.Struct("<HH")
+_HEALTH = struct.Struct("<HH")
+_CYCLES = struct.Struct("<I")
+FRAME_HEAD_BYTES = _FRAME_HEAD.size
+MAX_TRAILER_BYTES = 1 + _HEALTH.size + _CYCLES.size
+
+
+@dataclass(frozen=True)
+class FramePart:
+    """One packet's share of a coded frame."""
+
+    number: int
+    tag: int
+    payload: bytes
+    first: bool
+    trailer: Trailer | None  # on the last part
+
+    def to_packet(self, sequence: int) -> Packet:
+        flags = FrameFlag.FIRST if self.first else FrameFlag(0)
+        body = _FRAME_HEAD.pack(self.number, self.tag) + self.payload
+        if trailer := self.trailer:
+            flags |= FrameFlag.LAST
+            body += bytes([trailer.level])
+            if health := trailer.health:
+                flags |= FrameFlag.HEALTH
+                body += _HEALTH.pack(health.stack_peak_bytes, health.dropped_frames)
+            if trailer.cycles is not None:
+                flags |= FrameFlag.CYCLES
+                body += _CYCLES.pack(trailer.cycles)
+        return Packet(Kind.FRAME, flags, sequence, body)
+
+    @classmethod
+    def from_packet(cls, packet: Packet) -> FramePart:
+        number, tag = _unpack(_FRAME_HEAD, packet.body)
+        rest, trailer = packet.body[FRAME_HEAD_BYTES:], None
+        if packet.flags & FrameFlag.LAST:
+            cycles = health = None
+            if packet.flags & FrameFlag.CYCLES:
+                (cycles,) = _unpack(_CYCLES, rest[-_CYCLES.size :])
+                rest = rest[: -_CYCLES.size]
+            if packet.flags & FrameFlag.HEALTH:
+                health = Health(*_unpack(_HEALTH, rest[-_HEALTH.size :]))
+                rest = rest[: -_HEALTH.size]
+            if not rest or rest[-1] == 0:
+                raise MalformedError("a frame with no level")
+            rest, trailer = rest[:-1], Trailer(rest[-1], cycles, health)
+        return cls(number, tag, rest, bool(packet.flags & FrameFlag.FIRST), trailer)
+
+
+class Command(IntEnum):
+    """What the host can ask of a device. Each takes one 32-bit value."""
+
+    DESCRIBE = 1
+    SET_LEVEL = 2
+    SET_BUDGET = 3
+
+    def to_wire(self, value: int = 0) -> bytes:
+        return DELIMITER + Packet(Kind.COMMAND, 0, 0, struct.pack("<BI", self, value)).to_wire()

@@ -1,0 +1,75 @@
+"""Recordings: a `.mcam` file is the link's whole packets, as they came."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import BinaryIO
+
+from mcucam_host.errors import InputError
+from mcucam_host.frames import CodedFrame, FrameAssembler
+from mcucam_host.wire import PacketReader
+
+SUFFIX = ".mcam"
+_CHUNK_BYTES = 1 << 16
+# A file with no packet this far in is taken for something else, however large it is.
+_MAX_LEADING_NOISE_BYTES = 1 << 20
+
+
+class StreamParser:
+    """Bytes in, coded frames out."""
+
+    def __init__(self) -> None:
+        self.packets = PacketReader()
+        self.assembler = FrameAssembler()
+        self.packet_count = 0
+
+    def feed(self, data: bytes) -> Iterator[CodedFrame]:
+        for arrival in self.packets.feed(data):
+            self.packet_count += 1
+            yield from self.assembler.add(arrival)
+
+    def damage(self) -> list[str]:
+        """What was lost so far, in words."""
+        losses = self.assembler.losses
+        counts = {
+            "bytes outside any whole packet": self.packets.unused_bytes,
+            "packets lost": losses.lost_packets,
+            "packets malformed": losses.malformed_packets,
+            "frames dropped": losses.dropped_frames,
+        }
+        return [f"{what}: {count}" for what, count in counts.items() if count]
+
+
+def read_frames(path: Path, parser: StreamParser | None = None) -> Iterator[CodedFrame]:
+    """Every frame that a recording holds. Pass a `parser` to ask it about damage afterwards."""
+    parser = parser or StreamParser()
+    if not path.is_file():
+        problem = "is not a file" if path.exists() else "does not exist"
+        raise InputError(f"{path} {problem}; name a {SUFFIX} recording")
+    try:
+        with path.open("rb") as file:
+            while chunk := file.read(_CHUNK_BYTES):
+                yield from parser.feed(chunk)
+                if not parser.packet_count and file.tell() >= _MAX_LEADING_NOISE_BYTES:
+                    break
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    if not parser.packet_count:
+        problem = "holds no mcucam packet" if path.stat().st_size else "is empty"
+        raise InputError(f"{path} {problem}; name a file made by `mcucam encode` or `receive`")
+    yield from parser.assembler.finish()
+
+
+def create_recording(folder: Path) -> tuple[Path, BinaryIO]:
+    """Open a new file, named by the time so that names sort in order. It replaces none."""
+    stamp = datetime.now(UTC).strftime("%Y%m%dT%H%M%SZ")
+    for attempt in itertools.count():
+        path = folder / f"{stamp}{f'_{attempt:03}' if attempt else ''}{SUFFIX}"
+        try:
+            return path, path.open("xb")
+        except FileExistsError:
+            continue
+    raise AssertionError("unreachable")
