@@ -1,0 +1,54 @@
+/* Reset and faults for a Cortex-M in QEMU. */
+#include "startup.h"
+
+#include "semihosting.h"
+
+#define STACK_PAINT 0xA5C35A3Cu
+
+/* From sections.ld. */
+extern uint32_t data_load[], data_start[], data_end[], bss_start[], bss_end[];
+extern uint32_t stack_bottom[], stack_top[];
+
+int main(void);
+void reset(void);
+
+uint32_t startup_static_ram_bytes(void)
+{
+    return (uint32_t)((uintptr_t)bss_end - (uintptr_t)data_start);
+}
+
+uint32_t startup_stack_peak_bytes(void)
+{
+    const uint32_t *word = stack_bottom;
+
+    while (*word == STACK_PAINT)
+        word++;
+    return (uint32_t)((uintptr_t)stack_top - (uintptr_t)word);
+}
+
+void reset(void)
+{
+    const uint32_t *from = data_load;
+    uint32_t *in_use;
+
+    __asm__("mov %0, sp" : "=r"(in_use));
+    for (volatile uint32_t *word = stack_bottom; word < in_use; word++)
+        *word = STACK_PAINT;
+    for (uint32_t *word = data_start; word < data_end; word++)
+        *word = *from++;
+    for (uint32_t *word = bss_start; word < bss_end; word++)
+        *word = 0;
+    semihosting(SYS_EXIT, main() == 0 ? SEMIHOSTING_EXIT_DONE : SEMIHOSTING_EXIT_ERROR);
+}
+
+static void fault(void)
+{
+    semihosting(SYS_WRITE0, (uintptr_t)"hard fault\n");
+    semihosting(SYS_EXIT, SEMIHOSTING_EXIT_ERROR);
+}
+
+/* No interrupt is enabled, and every other fault escalates to a hard fault. */
+__attribute__((section(".vectors"), used)) static const struct {
+    uint32_t *stack;
+    void (*reset)(void), (*nmi)(void), (*hard_fault)(void);
+} vectors = {stack_top, reset, fault, fault};

@@ -1,0 +1,18 @@
+/* What every codec provides. A build holds one, whose header defines struct mcucam_codec. */
+#ifndef MCUCAM_CODEC_H
+#define MCUCAM_CODEC_H
+
+#include "config.h"
+#include "gate.h"
+
+#include MCUCAM_CODEC_HEADER
+
+void mcucam_codec_begin(struct mcucam_codec *codec, const struct mcucam_gate *gate);
+
+/* Rows come in order, with `y` from 0 to MCUCAM_HEIGHT - 1. */
+void mcucam_codec_row(struct mcucam_codec *codec, unsigned y, const uint8_t *row);
+
+/* Writes the frame's payload and returns the level that it reached. */
+unsigned mcucam_codec_end(struct mcucam_codec *codec, struct mcucam_stream *stream);
+
+#endif

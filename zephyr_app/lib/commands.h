@@ -1,0 +1,29 @@
+/* Finds the host's commands in the bytes that arrive on the link. */
+#ifndef MCUCAM_COMMANDS_H
+#define MCUCAM_COMMANDS_H
+
+#include "packet.h"
+
+#define MCUCAM_COMMAND_BODY_BYTES 5
+
+enum mcucam_command_code {
+    MCUCAM_DESCRIBE = 1,
+    MCUCAM_SET_LEVEL = 2,
+    MCUCAM_SET_BUDGET = 3,
+};
+
+struct mcucam_command {
+    uint8_t code;
+    uint32_t value;
+};
+
+struct mcucam_command_reader {
+    uint8_t count;
+    uint8_t bytes[MCUCAM_MAX_WIRE_BYTES(MCUCAM_COMMAND_BODY_BYTES)];
+};
+
+/* Returns true, and fills `command`, when `byte` ends a whole command. */
+bool mcucam_command_feed(struct mcucam_command_reader *reader, uint8_t byte,
+                         struct mcucam_command *command);
+
+#endif

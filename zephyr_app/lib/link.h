@@ -1,0 +1,26 @@
+/* What the application gives the encoder: a way to send, and optionally to measure. */
+#ifndef MCUCAM_LINK_H
+#define MCUCAM_LINK_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define MCUCAM_MAX_BOARD_NAME 32
+
+struct mcucam_telemetry {
+    const char *board;         /* sent up to MCUCAM_MAX_BOARD_NAME bytes */
+    uint32_t clock_hz;         /* 0 if lap_cycles() counts instructions */
+    uint32_t static_ram_bytes; /* data and bss, less the camera's own buffer */
+    /* Cycles since the previous call. */
+    uint32_t (*lap_cycles)(void);
+    uint32_t (*stack_peak_bytes)(void);
+};
+
+struct mcucam_link {
+    /* Takes one packet. It may block, and must be done with `bytes` when it returns. */
+    void (*send)(void *context, const uint8_t *bytes, size_t count);
+    void *context;
+    const struct mcucam_telemetry *telemetry; /* NULL to send none */
+};
+
+#endif

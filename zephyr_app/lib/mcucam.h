@@ -1,0 +1,32 @@
+/*
+ * The encoder: camera rows in, packets out. It uses no heap, floating point or recursion.
+ * Call these functions from one thread.
+ */
+#ifndef MCUCAM_H
+#define MCUCAM_H
+
+#include "codec.h"
+#include "commands.h"
+#include "pixels.h"
+
+/* All of the encoder's state. It is too large for most stacks: make it static. */
+struct mcucam {
+    struct mcucam_stream stream;
+    struct mcucam_gate gate; /* a change takes effect with the next frame */
+    struct mcucam_command_reader commands;
+    unsigned next_row;
+    struct mcucam_codec codec;
+};
+
+void mcucam_init(struct mcucam *cam, const struct mcucam_link *link);
+
+/* Takes the next MCUCAM_ROW_BYTES of the picture. Returns true when they ended a frame. */
+bool mcucam_push_row(struct mcucam *cam, const uint8_t *row);
+
+/* Counts a frame that the camera lost or cut short. The next row starts a new frame. */
+void mcucam_drop_frame(struct mcucam *cam);
+
+/* Takes one byte from the host. Anything but a whole command is ignored. */
+void mcucam_receive(struct mcucam *cam, uint8_t byte);
+
+#endif

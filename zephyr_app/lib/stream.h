@@ -1,0 +1,49 @@
+/* Turns a frame's coded bytes into packets, with the description and telemetry. */
+#ifndef MCUCAM_STREAM_H
+#define MCUCAM_STREAM_H
+
+#include "link.h"
+#include "packet.h"
+
+/* Larger packets spend less on framing; smaller ones lose less to a damaged byte. */
+#define MCUCAM_PAYLOAD_BYTES 768
+#define MCUCAM_FRAME_HEAD_BYTES 4
+#define MCUCAM_MAX_TRAILER_BYTES 9
+#define MCUCAM_MAX_BODY_BYTES                                                                      \
+    (MCUCAM_FRAME_HEAD_BYTES + MCUCAM_PAYLOAD_BYTES + MCUCAM_MAX_TRAILER_BYTES)
+#define MCUCAM_STREAM_BUFFER_BYTES (1 + MCUCAM_MAX_WIRE_BYTES(MCUCAM_MAX_BODY_BYTES))
+/* The payload collects at the buffer's end, and is stuffed from there to its start. */
+#define MCUCAM_PAYLOAD_AT (MCUCAM_STREAM_BUFFER_BYTES - MCUCAM_PAYLOAD_BYTES)
+
+struct mcucam_stream {
+    struct mcucam_link link;
+    uint32_t cycles;      /* spent on this frame so far */
+    uint32_t frame_count; /* frames sent */
+    uint16_t payload_bytes;
+    uint16_t stream_tag, chain_tag;
+    uint16_t dropped_frames;
+    uint16_t reported_stack_bytes, reported_dropped_frames;
+    uint8_t sequence;
+    bool first_packet, description_due, health_due;
+    uint8_t buffer[MCUCAM_STREAM_BUFFER_BYTES];
+};
+
+/* The frame's cycle count runs from each resume to the next pause. */
+void mcucam_stream_resume_clock(struct mcucam_stream *stream);
+void mcucam_stream_pause_clock(struct mcucam_stream *stream);
+
+void mcucam_stream_begin_frame(struct mcucam_stream *stream);
+void mcucam_stream_end_frame(struct mcucam_stream *stream, unsigned level);
+void mcucam_stream_send_full_packet(struct mcucam_stream *stream);
+
+static inline void mcucam_stream_put(struct mcucam_stream *stream, uint8_t byte)
+{
+    if (stream->payload_bytes == MCUCAM_PAYLOAD_BYTES)
+        mcucam_stream_send_full_packet(stream);
+    stream->buffer[MCUCAM_PAYLOAD_AT + stream->payload_bytes++] = byte;
+}
+
+/* The most that a frame with this much payload, 1 byte or more, can take on the link. */
+uint32_t mcucam_stream_max_wire_bytes(uint32_t payload_bytes);
+
+#endif
