@@ -1,0 +1,3 @@
+from mcucam.cli import main
+
+main()

@@ -1,0 +1,66 @@
+"""The command line. Commands import what they need when they run, so that --help is quick."""
+
+from __future__ import annotations
+
+import logging
+import signal
+import sys
+
+import typer
+
+from mcucam.cli import firmware, info, measure, models, streams
+from mcucam.cli.output import report_logs
+from mcucam_host.errors import InputError, McucamError
+
+app = typer.Typer(
+    help="Turn a microcontroller with a camera into a video source for a thin link.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.callback()(info.main_options)
+for _command in (
+    measure.demo,
+    info.codecs,
+    info.boards,
+    models.train,
+    models.quantize,
+    firmware.generate,
+    firmware.build,
+    firmware.simulate,
+    streams.receive,
+    streams.encode,
+    streams.decode,
+    measure.bench,
+    measure.eval_,
+    info.doctor,
+):
+    app.command(_command.__name__.rstrip("_"))(_command)
+
+
+def run(arguments: list[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    log = logging.getLogger("mcucam")
+    with report_logs():
+        try:
+            app(arguments, prog_name="mcucam")
+        except SystemExit as done:
+            return done.code if isinstance(done.code, int) else 1
+        except McucamError as error:
+            log.error("%s", error)
+            return 2 if isinstance(error, InputError) else 1
+        except OSError as error:
+            where = f"{error.filename}: " if error.filename else ""
+            log.error("%s%s", where, error.strerror or error)
+            return 2 if isinstance(error, _BAD_PATH_ERRORS) else 1
+    return 0
+
+
+_BAD_PATH_ERRORS = (PermissionError, FileNotFoundError, NotADirectoryError, IsADirectoryError)
+
+
+def main() -> None:
+    # As Ctrl-C does, this unwinds, which removes staged output and stops QEMU.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    sys.exit(run())

@@ -1,0 +1,22 @@
+"""The codecs. Each is a package with a CODEC that is cheap to import."""
+
+from __future__ import annotations
+
+from importlib import import_module
+
+from mcucam.codecs.interface import Codec
+from mcucam_host.decoders import CODEC_IDS
+from mcucam_host.errors import InputError
+
+DEFAULT_CODEC = "mcucoder"
+
+
+def get_codec(name: str) -> Codec:
+    if name not in CODEC_IDS:
+        raise InputError(f"unknown codec {name!r}; use one of: {', '.join(CODEC_IDS)}")
+    codec: Codec = import_module(f"{__name__}.{name}").CODEC
+    return codec
+
+
+def all_codecs() -> list[Codec]:
+    return [get_codec(name) for name in CODEC_IDS]

@@ -1,0 +1,1 @@
+"""`demo`: the whole path in the simulator, with pictures and a report."""

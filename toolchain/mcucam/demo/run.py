@@ -1,0 +1,113 @@
+"""Builds firmware, runs it, reads its serial port and sets each picture beside JPEG."""
+
+from __future__ import annotations
+
+import json
+import logging
+import tempfile
+import threading
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from PIL import Image, ImageOps
+
+from mcucam.demo.sheet import Comparison, draw_sheet
+from mcucam.firmware.boards import Board
+from mcucam.firmware.build import Firmware, temporary_firmware
+from mcucam.firmware.simulate import simulate
+from mcucam.firmware.virtual_port import VirtualPort
+from mcucam.measure.bench import device_costs
+from mcucam.measure.jpeg import Jpeg
+from mcucam.measure.quality import RateAndQuality
+from mcucam.media.source import Source
+from mcucam.pixels import as_seen
+from mcucam.settings import Settings
+from mcucam.size import Size
+from mcucam_host.atomic import new_files
+from mcucam_host.errors import McucamError
+from mcucam_host.link import Link
+from mcucam_host.pictures import Picture
+from mcucam_host.receiver import Receiver
+from mcucam_host.wire import DEFAULT_BAUD
+
+log = logging.getLogger(__name__)
+
+SHEET = "comparison.png"
+REPORT = "report.json"
+_SHEET_PICTURES = 4
+# Public-domain or CC0 photos that scikit-image installs.
+_PHOTOS = ("astronaut", "chelsea", "coffee", "rocket")
+
+
+def sample_photos(size: Size, limit: int | None) -> Source:
+    def photos() -> Iterator[Image.Image]:
+        from skimage import data
+
+        for name in _PHOTOS:
+            yield ImageOps.fit(Image.fromarray(getattr(data, name)()), size)
+
+    return Source("the sample photos", photos, size=size, limit=limit or len(_PHOTOS))
+
+
+def run_demo(source: Source, settings: Settings, board: Board, out: Path) -> dict[str, Any]:
+    """Writes the pictures, the recording and the report to `out`, and returns the report."""
+    source, size = source.at_one_size()
+    ours, theirs, frames, shown = RateAndQuality(), RateAndQuality(), [], []
+    log.info("building %s firmware for %s at %s", settings.codec.name, board.name, size)
+    with (
+        new_files(out) as folder,
+        temporary_firmware(settings, board, size, source.frames_per_s) as firmware,
+    ):
+        log.info("running it, and reading its serial port")
+        received = _through_serial_port(firmware, source, folder)
+        originals = replace(source, warn_when_stretching=False).looped()
+        for index, (picture, rgb) in enumerate(zip(received, originals, strict=True)):
+            original = as_seen(rgb, settings.pixel_format)
+            jpeg = Jpeg.with_at_least(original, picture.frame.wire_bytes)
+            ours.add(original, picture.rgb, picture.frame.wire_bytes)
+            theirs.add(original, jpeg.decode(), jpeg.headerless_bytes)
+            frames.append(picture.frame)
+            Image.fromarray(original).save(folder / f"{index:04}_original.png")
+            Image.fromarray(picture.rgb).save(folder / f"{index:04}_decoded.png")
+            (folder / f"{index:04}_jpeg.jpg").write_bytes(jpeg.file)
+            if index < _SHEET_PICTURES:
+                shown.append(Comparison(original, picture, jpeg))
+        report = {
+            "codec": settings.codec.name,
+            "board": board.name,
+            "size": str(size),
+            "level": settings.level,
+            "frames": len(frames),
+            **ours.summary(),
+            **device_costs(firmware, frames),
+            "jpeg_without_header": theirs.summary(),
+        }
+        draw_sheet(shown, report, folder / SHEET)
+        (folder / REPORT).write_text(json.dumps(report, indent=2) + "\n")
+    return report
+
+
+def _through_serial_port(firmware: Firmware, source: Source, folder: Path) -> Iterator[Picture]:
+    stop = threading.Event()
+
+    def run_device(port: VirtualPort) -> None:
+        with port:  # closing it ends the link, should the device fail
+            simulate(firmware, source.looped(), port, DEFAULT_BAUD, stop)
+
+    receiver, count = Receiver(folder, firmware.project.settings.bundle), 0
+    with tempfile.TemporaryDirectory(prefix="mcucam-") as scratch, ThreadPoolExecutor(1) as pool:
+        path = Path(scratch) / "port"
+        device = pool.submit(run_device, VirtualPort(path, stop))
+        try:
+            with Link(str(path)) as link:
+                for picture in receiver.pictures(link, source.limit):
+                    count += 1
+                    yield picture
+        finally:
+            stop.set()
+        device.result()
+    if count != source.limit:
+        raise McucamError(f"{count} of {source.limit} frames arrived; please report this")

@@ -1,0 +1,59 @@
+"""`encode`: pictures to a recording, on the host or through a board's firmware."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcucam.firmware.boards import Board
+from mcucam.firmware.build import temporary_firmware
+from mcucam.firmware.device import run_to_end
+from mcucam.media.source import Source
+from mcucam.pixels import as_seen
+from mcucam.settings import Settings
+from mcucam.size import Size
+from mcucam.stream import Gate, StreamWriter
+from mcucam_host.atomic import new_file
+from mcucam_host.errors import InputError
+from mcucam_host.recording import SUFFIX, StreamParser
+
+
+class HostEncoder:
+    """Gives the same bytes as firmware built with these settings and no telemetry."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._reference = settings.codec.reference(settings.bundle)
+        self._writer = StreamWriter()
+
+    def encode(self, rgb: NDArray[np.uint8], frames_per_s: float = 0.0) -> bytes:
+        settings = self._settings
+        gate = Gate(settings.level, settings.budget_bytes)
+        payload, level = self._reference.encode(as_seen(rgb, settings.pixel_format), gate)
+        description = settings.describe(Size(rgb.shape[1], rgb.shape[0]), frames_per_s)
+        return self._writer.frame(description, payload, level)
+
+
+def encode(source: Source, settings: Settings, out: Path, board: Board | None = None) -> list[int]:
+    """Write the recording, and return the bytes that each frame's packets take."""
+    if out.suffix.lower() != SUFFIX:
+        raise InputError(f"--out {out} must end in {SUFFIX}")
+    parser, frame_bytes = StreamParser(), []
+    with new_file(out) as staged, staged.open("wb") as file:
+        for data in _stream(source, settings, board):
+            file.write(data)
+            frame_bytes += [frame.wire_bytes for frame in parser.feed(data)]
+    return frame_bytes
+
+
+def _stream(source: Source, settings: Settings, board: Board | None) -> Iterator[bytes]:
+    if board is None:
+        encoder = HostEncoder(settings)
+        yield from (encoder.encode(rgb, source.frames_per_s) for rgb in source.frames())
+        return
+    source, size = source.at_one_size()
+    with temporary_firmware(settings, board, size, source.frames_per_s, telemetry=False) as built:
+        yield from run_to_end(built, source.frames())

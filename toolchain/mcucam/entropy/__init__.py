@@ -1,0 +1,1 @@
+"""The sending half of the latent coder, whose decoder is `mcucam_host.entropy`."""

@@ -1,0 +1,1 @@
+"""Boards, and generating, building and running firmware for them."""

@@ -1,0 +1,52 @@
+"""Writes a project to a folder without losing anything that its owner put there."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from pathlib import Path
+
+from mcucam.firmware.generate import ELF, Project
+from mcucam_host.atomic import new_files
+from mcucam_host.errors import InputError
+
+_INVENTORY = "mcucam-files.json"  # the checksum of each file as it was generated
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _untouched_files(folder: Path) -> set[str]:
+    """Files from an earlier run that nobody has edited since."""
+    try:
+        inventory = dict(json.loads((folder / _INVENTORY).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return set()
+    root = folder.resolve()
+    return {
+        name
+        for name, digest in inventory.items()
+        if (path := (root / name).resolve()).is_relative_to(root)
+        and path.is_file()
+        and _digest(path.read_bytes()) == digest
+    }
+
+
+def write_project(project: Project, folder: Path, overwrite: bool = False) -> None:
+    untouched = _untouched_files(folder)
+    for name, content in project.files.items():
+        path = folder / name
+        if path.is_file() and not (overwrite or name in untouched or path.read_bytes() == content):
+            raise InputError(
+                f"{path} was edited or is not mcucam's; use another --out, or --force to replace it"
+            )
+    inventory = {name: _digest(content) for name, content in sorted(project.files.items())}
+    with new_files(folder) as staged:
+        for name, content in project.files.items():
+            (staged / name).parent.mkdir(parents=True, exist_ok=True)
+            (staged / name).write_bytes(content)
+        (staged / _INVENTORY).write_text(json.dumps(inventory, indent=2) + "\n")
+    if untouched:  # an earlier project: its binary and its spare files would now mislead
+        for name in (untouched - project.files.keys()) | {ELF}:
+            (folder / name).unlink(missing_ok=True)

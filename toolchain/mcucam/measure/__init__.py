@@ -1,0 +1,1 @@
+"""Rate, quality and cost. docs/results.md gives the methods."""

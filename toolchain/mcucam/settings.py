@@ -1,0 +1,78 @@
+"""How frames are to be coded, checked once for every command."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mcucam.codecs import DEFAULT_CODEC, get_codec
+from mcucam.codecs.interface import Codec
+from mcucam.size import Size
+from mcucam_host.decoders import CODEC_IDS
+from mcucam_host.errors import InputError
+from mcucam_host.messages import Description
+
+if TYPE_CHECKING:
+    from mcucam_host.bundle import Bundle
+
+MAX_BUDGET_BYTES = 2**32 - 1
+DEFAULT_BACKEND = "generated"
+
+
+class PixelFormat(StrEnum):
+    RGB888 = "rgb888"
+    RGB565 = "rgb565"
+    YUYV = "yuyv"
+    GREY = "grey"
+
+    def row_bytes(self, width: int) -> int:
+        by_format = {"rgb888": 3 * width, "rgb565": 2 * width, "yuyv": 4 * -(-width // 2)}
+        return by_format.get(self.value, width)
+
+
+@dataclass(frozen=True)
+class Settings:
+    codec: Codec
+    bundle: Bundle
+    level: int
+    budget_bytes: int = 0  # 0 for no limit
+    pixel_format: PixelFormat = PixelFormat.RGB888
+
+    @classmethod
+    def choose(
+        cls,
+        codec: str | None = None,
+        model: Path | None = None,
+        level: int | None = None,
+        budget_bytes: int = 0,
+        pixel_format: PixelFormat = PixelFormat.RGB888,
+        backend: str = DEFAULT_BACKEND,
+        keyframe_interval: int = 1,
+    ) -> Settings:
+        """Fill in the defaults, and refuse what the codec cannot do."""
+        from mcucam_host.bundle import Bundle, shipped_folder
+
+        bundle = Bundle.open(model) if model else None
+        if codec is None:
+            codec = bundle.codec if bundle else DEFAULT_CODEC
+        chosen = get_codec(codec)
+        if bundle and bundle.codec != chosen.name:
+            raise InputError(f"bundle {model} is for {bundle.codec}; leave out --codec {codec}")
+        level = chosen.default_level if level is None else level
+        chosen.check_level(level)
+        if not 0 <= budget_bytes <= MAX_BUDGET_BYTES:
+            raise InputError(f"--budget {budget_bytes} is out of range; use 0 for no limit")
+        if backend != DEFAULT_BACKEND:
+            raise InputError(f"{chosen.name} has no backend {backend!r}; use {DEFAULT_BACKEND}")
+        if keyframe_interval != 1:
+            raise InputError(f"{chosen.name} codes each frame alone; use --keyframe-interval 1")
+        bundle = bundle or Bundle.open(shipped_folder() / chosen.name)
+        return cls(chosen, bundle, level, budget_bytes, pixel_format)
+
+    def describe(self, size: Size, frames_per_s: float = 0.0) -> Description:
+        rate = round(100 * frames_per_s)
+        return Description(
+            CODEC_IDS[self.codec.name], self.bundle.encoder_id, *size, rate if rate < 2**16 else 0
+        )

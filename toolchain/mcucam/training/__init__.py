@@ -1,0 +1,1 @@
+"""What every learned codec's training shares: photos, the loop and checkpoints."""

@@ -1,0 +1,97 @@
+"""Training photos, and the random crops drawn from them."""
+
+from __future__ import annotations
+
+import logging
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from mcucam.media.images import image_files, read_image
+from mcucam_host.errors import InputError
+
+log = logging.getLogger(__name__)
+
+# Photos stay in memory, at most 1.8 MB each at 3:2; a larger folder is sampled evenly.
+MAX_PHOTOS = 4000
+_KEPT_SHORT_SIDE = 544
+_MIN_SHORT_SIDE = 32
+_HELD_OUT_EVERY = 12
+_MAX_HELD_OUT = 32
+# A crop comes from its photo scaled to a short side in this range, as small cameras see scenes.
+_SCALED_SHORT_SIDE = (160, 512)
+_MAX_STRETCH = 1.5
+
+
+@dataclass(frozen=True)
+class Photos:
+    training: list[Image.Image]
+    held_out: list[Image.Image]  # empty when there are too few photos to spare any
+
+    @classmethod
+    def load(cls, folder: Path) -> Photos:
+        """Read a folder and its subfolders. An unreadable photo is named and skipped."""
+        if not folder.is_dir():
+            problem = "is not a folder" if folder.exists() else "does not exist"
+            raise InputError(f"--data {folder} {problem}; name a folder of photos")
+        paths = image_files(folder, recursive=True)
+        if len(paths) > MAX_PHOTOS:
+            log.warning("using %d of the %d photos in %s", MAX_PHOTOS, len(paths), folder)
+            paths = [paths[i * len(paths) // MAX_PHOTOS] for i in range(MAX_PHOTOS)]
+        photos = []
+        for path in paths:
+            try:
+                photos.append(_read_photo(path))
+            except InputError as error:
+                log.warning("skipped: %s", error)
+        if not photos:
+            raise InputError(f"{folder} holds no usable photo; add PNG or JPEG files")
+        spared = range(_HELD_OUT_EVERY - 1, len(photos), _HELD_OUT_EVERY)[:_MAX_HELD_OUT]
+        return cls(
+            training=[photo for index, photo in enumerate(photos) if index not in spared],
+            held_out=[photos[index] for index in spared],
+        )
+
+    def crops(self, rng: np.random.Generator, count: int, side: int) -> NDArray[np.uint8]:
+        """`count` RGB squares, at random scales, places and orientations."""
+        picks = rng.integers(len(self.training), size=count)
+        return np.stack([_crop(self.training[pick], rng, side) for pick in picks])
+
+    def for_checking(self, side: int) -> NDArray[np.uint8]:
+        """The held-out photos, or failing those some training ones, stretched to squares."""
+        photos = self.held_out or self.training
+        squares = (photo.resize((side, side), Image.Resampling.BICUBIC) for photo in photos)
+        return np.stack([np.asarray(square) for square in squares])
+
+
+def _read_photo(path: Path) -> Image.Image:
+    photo = read_image(path)
+    if min(photo.size) < _MIN_SHORT_SIDE:
+        raise InputError(f"{path} is under {_MIN_SHORT_SIDE} pixels on a side")
+    scale = _KEPT_SHORT_SIDE / min(photo.size)
+    if scale < 1:
+        size = (round(photo.width * scale), round(photo.height * scale))
+        photo = photo.resize(size, Image.Resampling.LANCZOS)
+    return photo
+
+
+def _crop(photo: Image.Image, rng: np.random.Generator, side: int) -> NDArray[np.uint8]:
+    scaled_short_side = math.exp(rng.uniform(*np.log(_SCALED_SHORT_SIDE)))
+    span = side * max(1.0, min(photo.size) / scaled_short_side)
+    stretch = _MAX_STRETCH ** rng.uniform(0, 1)
+    spans = rng.permutation([span, span * stretch])
+    width, height = np.minimum(spans, photo.size)
+    left, top = rng.uniform(0, photo.width - width), rng.uniform(0, photo.height - height)
+    box = (left, top, min(left + width, photo.width), min(top + height, photo.height))
+    crop = np.asarray(photo.resize((side, side), Image.Resampling.BICUBIC, box))
+    if rng.random() < 0.5:
+        crop = crop[:, ::-1]
+    if rng.random() < 0.3:
+        crop = np.rot90(crop, int(rng.integers(1, 4)))
+    if rng.random() < 0.1:  # a few hundred photos hold few hues
+        crop = crop[..., rng.permutation(3)]
+    return crop
