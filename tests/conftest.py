@@ -1,0 +1,68 @@
+import os
+import shutil
+from dataclasses import dataclass
+
+# Test processes run side by side, where more threads each only get in one another's way.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+import hypothesis
+import pytest
+from PIL import Image
+
+from mcucam import cli
+from mcucam.settings import Settings
+from support import photo
+
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _own_folders(tmp_path, tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path_factory.mktemp("data")))
+    monkeypatch.setenv("COLUMNS", "200")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def settings():
+    return Settings.choose("mcucoder")
+
+
+@pytest.fixture(scope="session")
+def reference(settings):
+    return settings.codec.reference(settings.bundle)
+
+
+@pytest.fixture(scope="session")
+def photos(tmp_path_factory):
+    """A folder of three 176x168 photos, which is just large enough for MS-SSIM."""
+    folder = tmp_path_factory.mktemp("photos")
+    for index, name in enumerate(["astronaut", "chelsea", "coffee"]):
+        Image.fromarray(photo(176, 168, name)).save(folder / f"{index}.png")
+    return folder
+
+
+@pytest.fixture
+def bundle_copy(settings, tmp_path):
+    return shutil.copytree(settings.bundle.path, tmp_path / "copy of bundle")
+
+
+@dataclass
+class Result:
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def mcucam(capfd):
+    """Runs a command in this process, and checks its exit status."""
+
+    def run(*arguments, status=0):
+        capfd.readouterr()
+        result = Result(cli.run([str(argument) for argument in arguments]), *capfd.readouterr())
+        assert result.status == status, result.err
+        return result
+
+    return run
