@@ -2,9 +2,9 @@ PYTHON ?= python3
 
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
-C_SOURCES = $(shell find zephyr_app boards tests -name '*.[ch]')
+C_SOURCES = $(shell find zephyr_app boards tests -name '*.[ch]' -o -name '*.cc')
 
-.PHONY: demo setup test lint format system-packages
+.PHONY: demo setup test test-zephyr lint format system-packages
 
 demo: .venv/base-installed
 	$(BIN)/mcucam demo
@@ -13,6 +13,9 @@ setup: .venv/all-installed
 
 test: lint
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+
+test-zephyr: setup
+	$(BIN)/pytest -m zephyr
 
 lint: setup
 	$(BIN)/ruff check .
@@ -39,5 +42,5 @@ $(BIN)/pip: | system-packages
 
 .venv/all-installed: pyproject.toml constraints.txt | $(BIN)/pip system-packages
 	@echo "Installing mcucam with every extra into .venv; this takes a few minutes"
-	$(INSTALL) '.[train,dev]'
+	$(INSTALL) '.[train,zephyr,dev]'
 	@touch .venv/base-installed $@

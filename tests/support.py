@@ -1,18 +1,27 @@
-"""Pictures, streams and small C programs for the tests."""
+"""Pictures, streams, programs and ports for the tests."""
 
+import csv
 import functools
 import subprocess
 import sys
+import threading
+import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageColor
 from skimage import data
 
 from mcucam.encode import HostEncoder
 from mcucam.firmware.boards import get_board
 from mcucam.firmware.build import build
 from mcucam.firmware.generate import generate
+from mcucam.firmware.target import Camera, CameraKind, Target
+from mcucam.firmware.virtual_port import VirtualPort
+from mcucam.media import samples
+from mcucam.pixels import to_camera
+from mcucam.settings import PixelFormat
 from mcucam.size import Size
 from mcucam_host.recording import StreamParser
 
@@ -31,18 +40,7 @@ def photo(width, height, name="astronaut"):
 
 
 def hard_pictures(width, height):
-    """Two photos, two kinds of noise, black, white and saturated blocks."""
-    rng, shape = np.random.default_rng(width * height), (height, width, 3)
-    blocks = rng.integers(0, 2, shape, np.uint8).repeat(4, 0).repeat(4, 1)[:height, :width]
-    return [
-        photo(width, height),
-        rng.integers(0, 256, shape, np.uint8),
-        np.zeros(shape, np.uint8),
-        np.full(shape, 255, np.uint8),
-        255 * rng.integers(0, 2, shape, np.uint8),
-        255 * blocks,
-        photo(width, height, "coffee"),
-    ]
+    return [*samples.hard_pictures(Size(width, height)), photo(width, height, "coffee")]
 
 
 def stream_of(settings, pictures):
@@ -55,12 +53,15 @@ def frames_in(stream):
     return [*parser.feed(stream), *parser.assembler.finish()]
 
 
-def built(settings, board, size, folder, *, main=None, telemetry=False):
+def built(settings, board, size, folder, *, main=None, telemetry=False, camera="host"):
     """Firmware, under the sanitizers when native, and with `main` from tests/c if one is named."""
-    project = generate(settings, get_board(board), Size(*size), telemetry=telemetry)
+    project = generate(
+        settings,
+        Target(get_board(board), Size(*size), Camera(CameraKind(camera)), telemetry=telemetry),
+    )
     if main:
         project.files["board/main.c"] = (ROOT / "tests" / "c" / main).read_bytes()
-    return build(project, folder, extra_flags=SANITIZERS if board == "native" else [])
+    return build(project, folder, make_flags=SANITIZERS if board == "native" else [])
 
 
 def run_native(firmware, standard_input):
@@ -71,3 +72,62 @@ def run_native(firmware, standard_input):
 
 def psnr_db(a, b):
     return 10 * np.log10(255**2 / np.mean((np.asarray(a, float) - np.asarray(b, float)) ** 2))
+
+
+@contextmanager
+def running(*arguments):
+    with subprocess.Popen([*MCUCAM, *map(str, arguments)], stderr=subprocess.PIPE) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+@contextmanager
+def device_that_sends(stream):
+    stop = threading.Event()
+
+    def serve(port):
+        with port:
+            port.wait_for_reader()
+            port.write(stream)
+            port.drain()
+
+    thread = threading.Thread(target=serve, args=[VirtualPort(Path("port"), stop)])
+    thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join()
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def rows(folder="out"):
+    with Path(folder, "frames.csv").open() as file:
+        return list(csv.DictReader(file))
+
+
+def fake_program(name, body):
+    """Puts a Python script of this name in ./bin."""
+    path = Path("bin", name)
+    path.parent.mkdir(exist_ok=True)
+    path.write_text(f"#!{sys.executable}\nimport os, sys\n{body}\n")
+    path.chmod(0o755)
+
+
+def to_camera_bytes(rgb, pixel_format=PixelFormat.RGB888):
+    return to_camera(rgb, pixel_format).tobytes()
+
+
+def colour_bars(width, height, frame=0):
+    """What the `pattern` camera is documented to show."""
+    names = ["white", "yellow", "cyan", "lime", "magenta", "red", "blue", "black"]
+    bars = np.array([ImageColor.getrgb(name) for name in names], np.uint8)
+    return np.tile(np.roll(bars.repeat(width // 8, axis=0), -4 * frame, axis=0), (height, 1, 1))

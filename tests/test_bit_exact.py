@@ -10,7 +10,7 @@ from mcucam.codecs.mcucoder.reference import network_input
 from mcucam.firmware.device import run_to_end
 from mcucam.pixels import as_seen
 from mcucam.settings import PixelFormat
-from mcucam.training.tflite import run_in_tflite_micro
+from mcucam.tflite import micro
 from mcucam_host.bundle import DECODER, ENCODER, ENTROPY, pack, write_bundle
 from mcucam_host.entropy import decode_channels
 from support import built, frames_in, hard_pictures, stream_of
@@ -29,7 +29,7 @@ CAMERAS = [
 
 
 def tflite_micro_latent(settings, rgb):
-    return run_in_tflite_micro(settings.bundle.read("encoder.tflite"), network_input(rgb))
+    return micro.run(settings.bundle.read("encoder.tflite"), network_input(rgb))
 
 
 def received_symbols(frame, tables):

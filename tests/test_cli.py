@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import struct
 import subprocess
@@ -132,6 +133,28 @@ BAD_INPUT = {
     "encode ok.png --out o.mcam --keyframe-interval 0": "--keyframe-interval 1",
     "encode ok.png --out o.mcam --model bare": "has no manifest.json",
     "generate --out o --board uno": "unknown board 'uno'; use one of: native",
+    "generate --out o --backend tflm": "--backend tflm needs Zephyr, and qemu-m33 has none",
+    "generate --out o --camera zephyr": "--camera zephyr needs Zephyr",
+    "generate --out o --board nrf5340dk --baud 921600": "does not pass --baud 921600",
+    "generate --out o --board nrf5340dk --fps 0": "--fps 0 is out of range",
+    "generate --out o --board nrf5340dk --swap-bytes": "need --camera zephyr",
+    "generate --out o --board nrf5340dk --overlay gone": "--overlay gone is not a file",
+    "generate --out o --board nrf5340dk --conf ok.png": "ok.png is not UTF-8 text",
+    "generate --out o --board nrf5340dk --camera zephyr --pixel-format grey": "rgb565 or yuyv",
+    "generate --out o --board nrf5340dk --camera zephyr --swap-uv": "needs --pixel-format yuyv",
+    "generate --out o --board nrf5340dk --camera zephyr --sensor-size 160x120": "does not fit in",
+    "build --board nrf5340dk": "is not in a Zephyr workspace",
+    "build --board nrf5340dk --workspace bare": "--workspace bare is not in a Zephyr workspace",
+    "flash --board qemu-m33": "qemu-m33 is simulated",
+    "flash --board nrf5340dk --runner openocd": "use nrfutil, nrfjprog, jlink",
+    "flash --board nucleo-f767zi --recover": "--recover needs",
+    "flash --board nucleo-f767zi --probe 1;shutdown": "is not a probe's serial number",
+    "bench ok.png --board nrf5340dk": "QEMU has no nrf5340dk",
+    "simulate ok.png --link port --engine renode": "Renode has no qemu-m33",
+    "simulate ok.png --link port --camera pattern": "takes no INPUT",
+    "simulate --link port": "name an INPUT",
+    "validate gone --wait 0": "port gone does not exist",
+    "validate": "no board found on USB",
     "generate --out o --backend gpu": "backend 'gpu'",
     "generate --out ok.png": "is a file",
     "decode gone.mcam --out o": "gone.mcam does not exist",
@@ -181,7 +204,7 @@ def test_a_missing_tool_is_named_with_its_package(mcucam, photos, monkeypatch, m
     monkeypatch.setenv("PATH", str(Path("bin").absolute()))
     assert f"apt-get install {package}" in mcucam("demo", "--input", photos, status=2).err
     assert os.listdir() == ["bin"]
-    assert f"{missing} is missing: sudo apt-get install {package}" in mcucam("doctor").out
+    assert re.search(f"{missing} is missing: .*apt-get install {package}", mcucam("doctor").out)
 
 
 def test_the_installed_command_exits_with_2_and_no_traceback():

@@ -11,7 +11,7 @@ import pytest
 from PIL import Image
 
 from mcucam.firmware.device import run_to_end
-from mcucam.firmware.generate import run_command
+from mcucam.firmware.engines import run_command
 from mcucam_host.messages import Command, Kind
 from mcucam_host.wire import Packet
 from support import built, frames_in, hard_pictures, photo, run_native
@@ -20,7 +20,9 @@ from support import built, frames_in, hard_pictures, photo, run_native
 @pytest.mark.parametrize("board", ["qemu-m33", "qemu-m7"])
 def test_the_counter_counts_a_known_loop_exactly(settings, tmp_path, board):
     firmware = built(settings, board, (16, 16), tmp_path, main="known_loop.c")
-    counts = np.frombuffer(b"".join(run_to_end(firmware, [])), "<u4")
+    command = [*run_command(firmware.project.target.board), "-serial", "file:counts"]
+    subprocess.run(command, cwd=tmp_path, check=True, timeout=120)
+    counts = np.fromfile(tmp_path / "counts", "<u4")
     overheads = counts - 2 * np.array([1, 2, 3, 1000, 1001, 10_000_000])
     assert len(set(overheads)) == 1
     assert 0 < overheads[0] < 20
@@ -33,11 +35,11 @@ def test_a_frames_count_agrees_with_qemus_own_trace(settings, tmp_path):
         ["-singlestep"] if "-singlestep" in help_text else ["-accel", "tcg,one-insn-per-tb=on"]
     )
     trace = ["-d", "exec,nochain", "-D", "trace", "-serial", "file:out"]
-    command = run_command(firmware.project.board) + one_at_a_time + trace
+    command = run_command(firmware.project.target.board) + one_at_a_time + trace
     subprocess.run(command, cwd=tmp_path, input=photo(16, 16).tobytes(), check=True, timeout=120)
     functions = re.findall(r"^Trace .* (\w+)$", (tmp_path / "trace").read_text(), re.MULTILINE)
     functions = functions[functions.index("mcucam_push_row") :]
-    waiting = ("main", "reset", "mcucam_port_", "startup_", "lap_instructions")
+    waiting = ("main", "reset", "mcucam_port_", "startup_", "lap_instructions", "wait_for_uart")
     traced = sum(not name.startswith(waiting) for name in functions)
     (frame,) = frames_in((tmp_path / "out").read_bytes())
     assert frame.instructions == pytest.approx(traced, rel=0.005)

@@ -1,14 +1,11 @@
 """`simulate`, `receive` and `demo`, over pseudo-terminals."""
 
-import csv
 import json
 import os
 import signal
 import subprocess
 import sys
-import threading
 import time
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,53 +13,12 @@ import pytest
 import serial
 from PIL import Image
 
-from mcucam.firmware.virtual_port import VirtualPort
 from mcucam.size import Size
 from mcucam.stream import StreamWriter
-from mcucam_host.messages import Device, Kind
+from mcucam_host.messages import Kind
 from mcucam_host.recording import read_frames
 from mcucam_host.wire import Packet
-from support import MCUCAM, frames_in, photo, stream_of
-
-
-@contextmanager
-def running(*arguments):
-    with subprocess.Popen([*MCUCAM, *map(str, arguments)], stderr=subprocess.PIPE) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
-
-
-@contextmanager
-def device_that_sends(stream):
-    stop = threading.Event()
-
-    def serve(port):
-        with port:
-            port.wait_for_reader()
-            port.write(stream)
-            port.drain()
-
-    thread = threading.Thread(target=serve, args=[VirtualPort(Path("port"), stop)])
-    thread.start()
-    try:
-        yield
-    finally:
-        stop.set()
-        thread.join()
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-
-
-def rows(folder="out"):
-    with Path(folder, "frames.csv").open() as file:
-        return list(csv.DictReader(file))
+from support import device_that_sends, frames_in, photo, rows, running, stream_of, wait_until
 
 
 def test_every_simulated_frame_is_received_recorded_and_logged(mcucam, settings, photos):
@@ -139,7 +95,7 @@ def test_an_unknown_encoder_is_recorded_and_named(mcucam, settings):
 
 
 def test_a_devices_name_stays_text_in_the_log(mcucam, settings):
-    device = Packet(Kind.DEVICE, 0, 0, Device('=cmd("x"),\n\x1b[2J', 0, 0).to_body())
+    device = Packet(Kind.DEVICE, 0, 0, bytes(11) + b'=cmd("x"),\n\x1b[2J')
     with device_that_sends(device.to_wire() + stream_of(settings, [photo(32, 32)])):
         mcucam("receive", "port", "--out", "out", "--frames", 1)
     assert [row["board"] for row in rows()] == ['\'=cmd("x"),??[2J']
@@ -157,3 +113,11 @@ def test_the_demo_runs_without_tensorflow():
     assert report["bytes_per_frame"] <= jpeg["bytes_per_frame"]
     assert report["ms_ssim_db"] > jpeg["ms_ssim_db"] + 2
     assert Image.open("demo-output/comparison.png").width > 4 * 224
+
+
+def test_a_devices_notice_is_printed_once_and_as_text(mcucam, settings):
+    notice = Packet(Kind.NOTICE, 0, 0, b"the camera\x1b[2J is off").to_wire()
+    with device_that_sends(notice * 3 + stream_of(settings, [photo(32, 32)])):
+        result = mcucam("receive", "port", "--frames", 1)
+    assert result.err.count("the device says: the camera?[2J is off") == 1
+    assert len(rows("received")) == 1

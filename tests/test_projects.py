@@ -2,15 +2,10 @@
 
 import shutil
 import subprocess
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
-from mcucam.firmware.boards import get_board
-from mcucam.firmware.generate import generate
-from mcucam.size import Size
-from mcucam_host.errors import InputError
 from support import ROOT, frames_in, photo, stream_of
 
 
@@ -64,9 +59,3 @@ def test_mismatched_files_do_not_compile(mcucam, old, new, complaint):
     config = Path("generated/mcucam_config.h")
     config.write_text(config.read_text().replace(old, new))
     assert complaint in subprocess.run(["make"], capture_output=True, text=True).stderr
-
-
-def test_what_does_not_fit_is_refused_with_the_numbers(settings):
-    small = replace(get_board("qemu-m33"), ram_bytes=64 * 1024)
-    with pytest.raises(InputError, match=r"640x480 .* needs 1\d\d KB of RAM .* has 64 KB"):
-        generate(settings, small, Size(640, 480))

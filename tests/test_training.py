@@ -125,6 +125,6 @@ def test_quantize_keeps_the_decoder_and_reports_a_small_cost(mcucam, settings, p
 
 
 def test_training_without_tensorflow_stops_before_it_starts(photos, monkeypatch, capfd):
-    monkeypatch.setattr("mcucam.training.job.find_spec", lambda name: None)
+    monkeypatch.setattr("mcucam.extras.find_spec", lambda name: None)
     assert cli.run(["train", "--data", str(photos), "--out", "b"]) == 2
     assert "make setup" in capfd.readouterr().err

@@ -1,7 +1,38 @@
-#include "mcucam.h"
+#include "mcucam_host_camera.h"
+#include "mcucam_pattern.h"
 #include "port.h"
 
+#define BYTE_WAIT_MS 20
+
 static struct mcucam cam;
+static struct mcucam_host_camera host;
+static uint8_t camera_row[MCUCAM_ROW_BYTES];
+
+/* Returns when the host has nothing more to say and no picture to send. */
+static void serve_host(void)
+{
+    int byte = mcucam_port_receive(0);
+
+    while (byte >= 0 || host.active) {
+        if (byte >= 0)
+            mcucam_host_camera_receive(&host, &cam, (uint8_t)byte);
+        else
+            mcucam_host_camera_idle(&host, &cam, BYTE_WAIT_MS);
+        byte = mcucam_port_receive(BYTE_WAIT_MS);
+    }
+}
+
+static bool encode_frame(uint32_t frame)
+{
+    if (MCUCAM_CAMERA == MCUCAM_CAMERA_PATTERN)
+        mcucam_pattern_row(camera_row, frame);
+    do {
+        if (MCUCAM_CAMERA == MCUCAM_CAMERA_HOST &&
+            !mcucam_port_read_row(camera_row, sizeof camera_row))
+            return false;
+    } while (!mcucam_push_row(&cam, camera_row));
+    return true;
+}
 
 int main(void)
 {
@@ -10,14 +41,12 @@ int main(void)
         .send = mcucam_port_send,
         .telemetry = MCUCAM_TELEMETRY ? telemetry : NULL,
     };
-    const uint8_t *row;
-    int byte;
+    uint32_t frame = 0;
 
-    mcucam_init(&cam, &link);
-    while ((row = mcucam_port_next_row()) != NULL) {
-        while ((byte = mcucam_port_receive()) >= 0)
-            mcucam_receive(&cam, (uint8_t)byte);
-        mcucam_push_row(&cam, row);
-    }
+    if (!mcucam_init(&cam, &link))
+        return 1;
+    do {
+        serve_host();
+    } while (encode_frame(frame++));
     return 0;
 }

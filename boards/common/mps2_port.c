@@ -8,7 +8,7 @@
 #include "semihosting.h"
 #include "startup.h"
 
-/* mcucam runs QEMU with `-icount shift=7`: each instruction takes 2^7 virtual nanoseconds. */
+/* From `icount_shift` in board.toml: each instruction takes 2^7 virtual nanoseconds. */
 #define NS_PER_INSTRUCTION 128
 
 struct cmsdk_uart {
@@ -19,13 +19,21 @@ struct cmsdk_timer {
     uint32_t control, value, reload;
 };
 
+struct systick {
+    uint32_t control, reload, value;
+};
+
 #define UART ((volatile struct cmsdk_uart *)MPS2_UART0_ADDRESS)
 #define UART_TX 1u /* full in `state`, enabled in `control` */
 #define UART_RX 2u
 #define TIMER ((volatile struct cmsdk_timer *)MPS2_TIMER0_ADDRESS)
 #define TIMER_ENABLE 1u
+#define SYSTICK ((volatile struct systick *)0xE000E010u)
+#define SYSTICK_RUN_AND_INTERRUPT 7u
+#define INTERRUPT_STATE ((volatile uint32_t *)0xE000ED04u)
+#define CLEAR_PENDING_SYSTICK (1u << 25)
+#define NAPS_PER_MS 2
 
-static uint8_t camera_row[MCUCAM_ROW_BYTES];
 static uint32_t camera;
 static struct mcucam_telemetry telemetry;
 
@@ -54,25 +62,43 @@ const struct mcucam_telemetry *mcucam_port_init(void)
     TIMER->control = TIMER_ENABLE;
     telemetry = (struct mcucam_telemetry){
         .board = MCUCAM_BOARD_NAME,
-        .static_ram_bytes = startup_static_ram_bytes() - sizeof camera_row,
+        .static_ram_bytes = startup_static_ram_bytes() - MCUCAM_ROW_BYTES,
         .lap_cycles = lap_instructions,
         .stack_peak_bytes = startup_stack_peak_bytes,
     };
     return &telemetry;
 }
 
-const uint8_t *mcucam_port_next_row(void)
+bool mcucam_port_read_row(uint8_t *row, size_t count)
 {
-    for (uint32_t missing = sizeof camera_row; missing > 0;) {
-        const uintptr_t read[] = {camera, (uintptr_t)&camera_row[sizeof camera_row - missing],
-                                  missing};
-        uint32_t still_missing = semihosting(SYS_READ, (uintptr_t)read);
+    for (size_t missing = count; missing > 0;) {
+        const uintptr_t read[] = {camera, (uintptr_t)(row + count - missing), missing};
+        size_t still_missing = semihosting(SYS_READ, (uintptr_t)read);
 
         if (still_missing >= missing)
-            return NULL;
+            return false;
         missing = still_missing;
     }
-    return camera_row;
+    return true;
+}
+
+/* Sleeps while it waits, because a spinning guest would take a whole core of the host. */
+static bool wait_for_uart(uint32_t flag, bool wanted, unsigned wait_ms)
+{
+    unsigned naps = NAPS_PER_MS * wait_ms;
+
+    while (((UART->state & flag) != 0) != wanted) {
+        if (naps-- == 0)
+            return false;
+        /* With interrupts masked, a pending SysTick ends the WFI and runs no handler. */
+        SYSTICK->reload = 1000000 / NAPS_PER_MS / MPS2_NS_PER_TICK;
+        SYSTICK->value = 0;
+        SYSTICK->control = SYSTICK_RUN_AND_INTERRUPT;
+        __asm__ volatile("cpsid i\n wfi" ::: "memory");
+        SYSTICK->control = 0;
+        *INTERRUPT_STATE = CLEAR_PENDING_SYSTICK;
+    }
+    return true;
 }
 
 void mcucam_port_send(void *context, const uint8_t *bytes, size_t count)
@@ -80,12 +106,15 @@ void mcucam_port_send(void *context, const uint8_t *bytes, size_t count)
     (void)context;
     for (size_t i = 0; i < count; i++) {
         UART->data = bytes[i];
-        while (UART->state & UART_TX) {
+        while (!wait_for_uart(UART_TX, false, 1)) {
         }
     }
 }
 
-int mcucam_port_receive(void)
+int mcucam_port_receive(unsigned wait_ms)
 {
-    return UART->state & UART_RX ? (int)(UART->data & 0xFF) : -1;
+    /* QEMU brings a packet's next byte at once, far sooner than a nap would end. */
+    for (unsigned spins = 0; wait_ms && spins < 500 && !(UART->state & UART_RX); spins++) {
+    }
+    return wait_for_uart(UART_RX, true, wait_ms) ? (int)(UART->data & 0xFF) : -1;
 }

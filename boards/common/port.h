@@ -4,15 +4,15 @@
 
 #include "link.h"
 
-/* Starts the board. Returns its telemetry, or NULL if it cannot measure. */
+/* Starts the board. Returns its telemetry, without the measures that it lacks. */
 const struct mcucam_telemetry *mcucam_port_init(void);
 
-/* Waits for the camera's next row. Returns NULL when the camera has no more. */
-const uint8_t *mcucam_port_next_row(void);
+/* Waits for the camera's next row. Returns false when the camera has no more. */
+bool mcucam_port_read_row(uint8_t *row, size_t count);
 
 void mcucam_port_send(void *context, const uint8_t *bytes, size_t count);
 
-/* Returns a byte from the host, or -1 at once if none is waiting. */
-int mcucam_port_receive(void);
+/* Returns a byte from the host, or -1 if none comes within `wait_ms`. */
+int mcucam_port_receive(unsigned wait_ms);
 
 #endif

@@ -6,23 +6,24 @@
 
 #include "port.h"
 
+#include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "pixels.h"
-
-static uint8_t camera_row[MCUCAM_ROW_BYTES];
+#include "config.h"
 
 const struct mcucam_telemetry *mcucam_port_init(void)
 {
-    return NULL;
+    static const struct mcucam_telemetry telemetry = {.board = MCUCAM_BOARD_NAME};
+
+    return &telemetry;
 }
 
-const uint8_t *mcucam_port_next_row(void)
+bool mcucam_port_read_row(uint8_t *row, size_t count)
 {
-    return fread(camera_row, sizeof camera_row, 1, stdin) == 1 ? camera_row : NULL;
+    return fread(row, count, 1, stdin) == 1;
 }
 
 void mcucam_port_send(void *context, const uint8_t *bytes, size_t count)
@@ -32,9 +33,11 @@ void mcucam_port_send(void *context, const uint8_t *bytes, size_t count)
         exit(EXIT_FAILURE);
 }
 
-int mcucam_port_receive(void)
+int mcucam_port_receive(unsigned wait_ms)
 {
+    struct pollfd link = {.fd = STDOUT_FILENO, .events = POLLIN};
     uint8_t byte;
 
+    poll(&link, 1, (int)wait_ms);
     return recv(STDOUT_FILENO, &byte, 1, MSG_DONTWAIT) == 1 ? byte : -1;
 }

@@ -76,7 +76,8 @@ class FrameAssembler:
         self.losses = Losses()
         self.description: Description | None = None
         self._tag: int | None = None
-        self._device: Device | None = None
+        self.device: Device | None = None
+        self.notice: str | None = None  # the latest; untrusted text
         self._health: Health | None = None
         self._run: _Run | None = None
         self._undescribed: deque[_Run] = deque()
@@ -86,7 +87,9 @@ class FrameAssembler:
     def add(self, arrival: Arrival) -> Iterator[CodedFrame]:
         """Take one packet, and yield the frames that it ends. Unknown kinds are passed over."""
         packet = arrival.packet
-        restarted = packet.kind == Kind.DESCRIPTION and packet.sequence == 0
+        if packet.kind == Kind.RECEIPT:  # outside the sequence
+            return
+        restarted = packet.kind in (Kind.DESCRIPTION, Kind.NOTICE) and packet.sequence == 0
         if self._sequence is not None and not restarted:
             self.losses.lost_packets += (packet.sequence - self._sequence - 1) % 256
         self._sequence = packet.sequence
@@ -94,7 +97,9 @@ class FrameAssembler:
             if packet.kind == Kind.DESCRIPTION:
                 yield from self._describe(packet)
             elif packet.kind == Kind.DEVICE:
-                self._device = Device.from_body(packet.body)
+                self.device = Device.from_body(packet.body)
+            elif packet.kind == Kind.NOTICE:
+                self.notice = packet.body.decode(errors="replace")
             elif packet.kind == Kind.FRAME:
                 yield from self._extend(arrival)
         except MalformedError:
@@ -113,7 +118,7 @@ class FrameAssembler:
             self.description = self._tag = None
             raise
         if self.description not in (None, description):
-            self._device = self._health = None
+            self.device = self._health = None
         self.description, self._tag = description, stream_tag(packet.body)
         while self._undescribed:
             run = self._undescribed.popleft()
@@ -171,7 +176,7 @@ class FrameAssembler:
             bytes(run.payload),
             level=trailer.level if trailer else None,
             wire_bytes=run.wire_bytes,
-            device=self._device,
+            device=self.device,
             cycles=trailer.cycles if trailer else None,
             health=self._health,
         )

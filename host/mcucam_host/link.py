@@ -24,6 +24,7 @@ _MAX_WAITING_CHUNKS = 65_536
 class Link:
     def __init__(self, port: str, baud: int = DEFAULT_BAUD, wait_s: float = 0.0) -> None:
         """Open a device path or a pyserial URL, allowing a path `wait_s` to appear."""
+        self.baud = baud
         self._port = _open(port, baud, time.monotonic() + wait_s)
         self._chunks: queue.Queue[bytes] = queue.Queue(_MAX_WAITING_CHUNKS)
         self._closing = threading.Event()
@@ -40,8 +41,9 @@ class Link:
 
     def write(self, data: bytes) -> None:
         """Send if the device is listening. One-way links are allowed."""
-        with suppress(OSError):
-            self._port.write(data)
+        if data:
+            with suppress(OSError):
+                self._port.write(data)
 
     @property
     def lost(self) -> bool:

@@ -19,7 +19,10 @@ class Kind(IntEnum):
     DESCRIPTION = 1
     DEVICE = 2
     FRAME = 3
+    NOTICE = 4
+    RECEIPT = 5
     COMMAND = 8
+    PIXELS = 9
 
 
 class MalformedError(ValueError):
@@ -80,7 +83,9 @@ def chain_tag(previous: Packet) -> int:
     return previous.crc & 0xFFFF
 
 
-_DEVICE = struct.Struct("<II")
+_DEVICE = struct.Struct("<IIBBB")
+_PIXEL_FORMATS = {1: "rgb888", 2: "rgb565", 3: "yuyv", 4: "grey"}
+_CAMERAS = {1: "host", 2: "pattern", 3: "zephyr"}
 
 
 @dataclass(frozen=True)
@@ -90,14 +95,22 @@ class Device:
     board: str  # untrusted text
     clock_hz: int  # 0 when its clock counts instructions, as in QEMU
     static_ram_bytes: int
-
-    def to_body(self) -> bytes:
-        return _DEVICE.pack(self.clock_hz, self.static_ram_bytes) + self.board.encode()
+    pixel_format: str | None  # None for one that this version does not know
+    camera: str | None
+    max_level: int
 
     @classmethod
     def from_body(cls, body: bytes) -> Device:
-        clock_hz, static_ram_bytes = _unpack(_DEVICE, body)
-        return cls(body[_DEVICE.size :].decode(errors="replace"), clock_hz, static_ram_bytes)
+        clock_hz, ram_bytes, pixel_format, camera, max_level = _unpack(_DEVICE, body)
+        board = body[_DEVICE.size :].decode(errors="replace")
+        return cls(
+            board,
+            clock_hz,
+            ram_bytes,
+            _PIXEL_FORMATS.get(pixel_format),
+            _CAMERAS.get(camera),
+            max_level,
+        )
 
 
 class FrameFlag(IntFlag):
@@ -177,6 +190,29 @@ class Command(IntEnum):
     DESCRIBE = 1
     SET_LEVEL = 2
     SET_BUDGET = 3
+    SET_FRAME_RATE = 4
 
     def to_wire(self, value: int = 0) -> bytes:
         return DELIMITER + Packet(Kind.COMMAND, 0, 0, struct.pack("<BI", self, value)).to_wire()
+
+
+MAX_PIXEL_BYTES = 512
+_RECEIPT = struct.Struct("<HIH")
+
+
+def pixels_wire(picture: int, offset: int, pixels: bytes) -> bytes:
+    body = struct.pack("<HI", picture, offset) + pixels
+    return DELIMITER + Packet(Kind.PIXELS, 0, 0, body).to_wire()
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """A device's answer to pixels."""
+
+    picture: int
+    offset: int  # of the next byte that it wants
+    frame_number: int  # that the picture got, once it is all there
+
+    @classmethod
+    def from_body(cls, body: bytes) -> Receipt:
+        return cls(*_unpack(_RECEIPT, body))

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from cobs import cobs
 
 DEFAULT_BAUD = 1_000_000
+BITS_PER_BYTE = 10  # on a UART, with the start and stop bits
 DELIMITER = b"\0"
 MAX_BODY_BYTES = 1024
 _HEAD_BYTES = 2

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-import shutil
-import subprocess
+from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib import metadata
 from importlib.util import find_spec
+from pathlib import Path
 
 from mcucam.codecs import all_codecs
-from mcucam.firmware.tools import TOOLS, Tool
-from mcucam.training.job import TRAINING_MODULES, TRAINING_REMEDY
+from mcucam.extras import TRAINING_MODULES, TRAINING_REMEDY
+from mcucam.firmware.boards import all_boards
+from mcucam.firmware.tools import RUNNERS, TOOLS
+from mcucam.firmware.workspace import WEST_REMEDY, ZEPHYR_VERSION, Workspace, west_command
 from mcucam_host.bundle import Bundle, shipped_folder
 from mcucam_host.errors import InputError
+from mcucam_host.frame_log import as_plain_text
+from mcucam_host.ports import find_probes
 
 _MODULES = {
     "torch": "decodes and trains",
@@ -28,40 +32,78 @@ _BASE_REMEDY = "run `make setup`, or `pip install .` in the source folder"
 class Check:
     name: str
     purpose: str
-    found: str | None  # a version or an id; None when missing
-    remedy: str | None
+    found: str | None  # a path, a version or an id; None when missing
+    remedy: str | None = None
 
 
 def _check(name: str, purpose: str, found: str | None, remedy: str) -> Check:
     return Check(name, purpose, found, None if found else remedy)
 
 
-def _program_version(tool: Tool) -> str | None:
-    if shutil.which(tool.program) is None:
-        return None
-    try:
-        said = subprocess.run(
-            [tool.program, "--version"], capture_output=True, text=True, timeout=10, check=True
-        )
-    except (OSError, subprocess.SubprocessError):
-        return None
-    return next((word for word in said.stdout.split() if word.replace(".", "").isdigit()), "yes")
+def run_checks(workspace: Path | None = None) -> list[Check]:
+    programs = [*TOOLS.values(), *RUNNERS.values()]
+    return [
+        *_packages(),
+        *_bundles(),
+        *(_check(tool.program, tool.purpose, tool.find(), tool.remedy) for tool in programs),
+        *_zephyr(workspace),
+        *_boards(),
+    ]
 
 
-def run_checks() -> list[Check]:
-    checks = [_check(t.program, t.purpose, _program_version(t), t.remedy) for t in TOOLS.values()]
+def _packages() -> Iterator[Check]:
     distributions = metadata.packages_distributions()
     for module, purpose in (_MODULES | dict.fromkeys(TRAINING_MODULES, "train, quantize")).items():
         names = distributions.get(module)
         found = (metadata.version(names[0]) if names else "yes") if find_spec(module) else None
-        remedy = _BASE_REMEDY if module in _MODULES else TRAINING_REMEDY
-        checks.append(_check(module, purpose, found, remedy))
+        yield _check(
+            module, purpose, found, _BASE_REMEDY if module in _MODULES else TRAINING_REMEDY
+        )
+
+
+def _bundles() -> Iterator[Check]:
     for codec in all_codecs():
         name, purpose = f"{codec.name} bundle", "the shipped model"
         try:
-            checks.append(
-                Check(name, purpose, Bundle.open(shipped_folder() / codec.name).encoder_id, None)
-            )
+            yield Check(name, purpose, Bundle.open(shipped_folder() / codec.name).encoder_id)
         except InputError as error:
-            checks.append(Check(name, purpose, None, str(error)))
-    return checks
+            yield Check(name, purpose, None, str(error))
+
+
+def _zephyr(given: Path | None) -> Iterator[Check]:
+    west = west_command()
+    yield _check("west", "builds and flashes Zephyr", " ".join(west or []) or None, WEST_REMEDY)
+    name, purpose = "workspace", f"Zephyr {ZEPHYR_VERSION}"
+    try:
+        workspace = Workspace.find(given)
+    except InputError as error:
+        yield Check(name, purpose, None, str(error))
+        return
+    yield Check(name, purpose, f"Zephyr {workspace.version} in {workspace.top}")
+    if west is None:
+        return
+    users: dict[str, dict[str, None]] = {}
+    for user, modules in (
+        *((board.name, board.zephyr.modules) for board in all_boards() if board.zephyr),
+        *((b.name, b.modules) for codec in all_codecs() for b in codec.backends),
+    ):
+        for module in modules:
+            users.setdefault(module, {})[user] = None
+    missing = workspace.missing_modules(list(users))
+    for module, names in users.items():
+        remedy = (
+            f"allow it in the manifest, as mcucam's west.yml does, and run: west update {module}"
+        )
+        yield _check(module, ", ".join(names), None if module in missing else "yes", remedy)
+
+
+def _boards() -> Iterator[Check]:
+    probes = find_probes()
+    if not probes:
+        yield Check("a board on USB", "flash, receive", None, "plug one in by its debug port")
+    for probe in probes:
+        boards = [
+            b.name for b in all_boards() if b.programming and b.programming.probe == probe.kind
+        ]
+        found = f"{as_plain_text(probe.serial_number)} on {probe.port}"
+        yield Check(probe.kind, " or ".join(boards), found)

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcucam.firmware.boards import Board
-from mcucam.firmware.build import temporary_firmware
+from mcucam.firmware.cache import runnable_firmware
 from mcucam.firmware.device import run_to_end
+from mcucam.firmware.target import Target
 from mcucam.media.source import Source
 from mcucam.pixels import as_seen
 from mcucam.settings import Settings
@@ -37,23 +38,32 @@ class HostEncoder:
         return self._writer.frame(description, payload, level)
 
 
-def encode(source: Source, settings: Settings, out: Path, board: Board | None = None) -> list[int]:
+def encode(
+    source: Source,
+    settings: Settings,
+    out: Path,
+    board: Board | None = None,
+    workspace: Path | None = None,
+) -> list[int]:
     """Write the recording, and return the bytes that each frame's packets take."""
     if out.suffix.lower() != SUFFIX:
         raise InputError(f"--out {out} must end in {SUFFIX}")
     parser, frame_bytes = StreamParser(), []
     with new_file(out) as staged, staged.open("wb") as file:
-        for data in _stream(source, settings, board):
+        for data in _stream(source, settings, board, workspace):
             file.write(data)
             frame_bytes += [frame.wire_bytes for frame in parser.feed(data)]
     return frame_bytes
 
 
-def _stream(source: Source, settings: Settings, board: Board | None) -> Iterator[bytes]:
+def _stream(
+    source: Source, settings: Settings, board: Board | None, workspace: Path | None
+) -> Iterator[bytes]:
     if board is None:
         encoder = HostEncoder(settings)
         yield from (encoder.encode(rgb, source.frames_per_s) for rgb in source.frames())
         return
     source, size = source.at_one_size()
-    with temporary_firmware(settings, board, size, source.frames_per_s, telemetry=False) as built:
-        yield from run_to_end(built, source.frames())
+    target = Target(board, size, frames_per_s=source.frames_per_s, telemetry=False)
+    with runnable_firmware(settings, target, workspace) as firmware:
+        yield from run_to_end(firmware, source.frames())

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mcucam.codecs import DEFAULT_CODEC, get_codec
-from mcucam.codecs.interface import Codec
+from mcucam.codecs.interface import Backend, Codec
 from mcucam.size import Size
 from mcucam_host.decoders import CODEC_IDS
 from mcucam_host.errors import InputError
@@ -36,6 +36,7 @@ class PixelFormat(StrEnum):
 class Settings:
     codec: Codec
     bundle: Bundle
+    backend: Backend
     level: int
     budget_bytes: int = 0  # 0 for no limit
     pixel_format: PixelFormat = PixelFormat.RGB888
@@ -64,12 +65,13 @@ class Settings:
         chosen.check_level(level)
         if not 0 <= budget_bytes <= MAX_BUDGET_BYTES:
             raise InputError(f"--budget {budget_bytes} is out of range; use 0 for no limit")
-        if backend != DEFAULT_BACKEND:
-            raise InputError(f"{chosen.name} has no backend {backend!r}; use {DEFAULT_BACKEND}")
+        backends = {each.name: each for each in chosen.backends}
+        if backend not in backends:
+            raise InputError(f"{chosen.name} has no backend {backend!r}; use {', '.join(backends)}")
         if keyframe_interval != 1:
             raise InputError(f"{chosen.name} codes each frame alone; use --keyframe-interval 1")
         bundle = bundle or Bundle.open(shipped_folder() / chosen.name)
-        return cls(chosen, bundle, level, budget_bytes, pixel_format)
+        return cls(chosen, bundle, backends[backend], level, budget_bytes, pixel_format)
 
     def describe(self, size: Size, frames_per_s: float = 0.0) -> Description:
         rate = round(100 * frames_per_s)

@@ -7,6 +7,9 @@
 
 #include MCUCAM_CODEC_HEADER
 
+/* Takes zeroed state. Returns false if the backend cannot run the model. */
+bool mcucam_codec_init(struct mcucam_codec *codec);
+
 void mcucam_codec_begin(struct mcucam_codec *codec, const struct mcucam_gate *gate);
 
 /* Rows come in order, with `y` from 0 to MCUCAM_HEIGHT - 1. */

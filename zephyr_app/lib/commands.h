@@ -10,6 +10,7 @@ enum mcucam_command_code {
     MCUCAM_DESCRIBE = 1,
     MCUCAM_SET_LEVEL = 2,
     MCUCAM_SET_BUDGET = 3,
+    MCUCAM_SET_FRAME_RATE = 4,
 };
 
 struct mcucam_command {
@@ -18,7 +19,7 @@ struct mcucam_command {
 };
 
 struct mcucam_command_reader {
-    uint8_t count;
+    size_t count;
     uint8_t bytes[MCUCAM_MAX_WIRE_BYTES(MCUCAM_COMMAND_BODY_BYTES)];
 };
 

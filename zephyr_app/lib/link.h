@@ -2,6 +2,7 @@
 #ifndef MCUCAM_LINK_H
 #define MCUCAM_LINK_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -11,7 +12,7 @@ struct mcucam_telemetry {
     const char *board;         /* sent up to MCUCAM_MAX_BOARD_NAME bytes */
     uint32_t clock_hz;         /* 0 if lap_cycles() counts instructions */
     uint32_t static_ram_bytes; /* data and bss, less the camera's own buffer */
-    /* Cycles since the previous call. */
+    /* Cycles since the previous call. With NULL here, neither this nor the stack is reported. */
     uint32_t (*lap_cycles)(void);
     uint32_t (*stack_peak_bytes)(void);
 };
@@ -19,6 +20,8 @@ struct mcucam_telemetry {
 struct mcucam_link {
     /* Takes one packet. It may block, and must be done with `bytes` when it returns. */
     void (*send)(void *context, const uint8_t *bytes, size_t count);
+    /* Called with true at a frame's first row, and with false at its end. May be NULL. */
+    void (*set_busy)(void *context, bool busy);
     void *context;
     const struct mcucam_telemetry *telemetry; /* NULL to send none */
 };

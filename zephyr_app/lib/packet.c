@@ -57,8 +57,7 @@ void mcucam_packet_put(struct mcucam_packet *packet, const uint8_t *bytes, size_
 
 void mcucam_packet_put_number(struct mcucam_packet *packet, uint32_t value, size_t count)
 {
-    const uint8_t bytes[] = {(uint8_t)value, (uint8_t)(value >> 8), (uint8_t)(value >> 16),
-                             (uint8_t)(value >> 24)};
+    const uint8_t bytes[] = {MCUCAM_U32_BYTES(value)};
 
     mcucam_packet_put(packet, bytes, count);
 }
@@ -73,7 +72,7 @@ uint32_t mcucam_packet_end(struct mcucam_packet *packet)
     return crc;
 }
 
-size_t mcucam_packet_parse(uint8_t *bytes, size_t count)
+static size_t parse(uint8_t *bytes, size_t count)
 {
     size_t length = 0;
 
@@ -91,4 +90,17 @@ size_t mcucam_packet_parse(uint8_t *bytes, size_t count)
         return 0;
     length -= MCUCAM_PACKET_CRC_BYTES;
     return mcucam_crc32(0, bytes, length) == mcucam_read_u32(bytes + length) ? length : 0;
+}
+
+size_t mcucam_packet_feed(uint8_t *buffer, size_t room, size_t *count, uint8_t byte)
+{
+    size_t collected = *count;
+
+    if (byte == 0) {
+        *count = 0;
+        return collected < room ? parse(buffer, collected) : 0;
+    }
+    if (collected < room)
+        buffer[(*count)++] = byte;
+    return 0;
 }

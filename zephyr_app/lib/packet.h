@@ -10,7 +10,10 @@ enum mcucam_kind {
     MCUCAM_KIND_DESCRIPTION = 1,
     MCUCAM_KIND_DEVICE = 2,
     MCUCAM_KIND_FRAME = 3,
+    MCUCAM_KIND_NOTICE = 4,
+    MCUCAM_KIND_RECEIPT = 5,
     MCUCAM_KIND_COMMAND = 8,
+    MCUCAM_KIND_PIXELS = 9,
 };
 
 #define MCUCAM_PACKET_HEAD_BYTES 2
@@ -18,6 +21,10 @@ enum mcucam_kind {
 #define MCUCAM_PLAIN_BYTES(body) (MCUCAM_PACKET_HEAD_BYTES + (body) + MCUCAM_PACKET_CRC_BYTES)
 /* The most that a packet can take, its closing delimiter included. */
 #define MCUCAM_MAX_WIRE_BYTES(body) (MCUCAM_PLAIN_BYTES(body) + MCUCAM_PLAIN_BYTES(body) / 254 + 2)
+
+/* For array initialisers: a number's bytes, lowest first. */
+#define MCUCAM_U16_BYTES(value) (uint8_t)(value), (uint8_t)((value) >> 8)
+#define MCUCAM_U32_BYTES(value) MCUCAM_U16_BYTES(value), MCUCAM_U16_BYTES((value) >> 16)
 
 /* Builds one packet, checksummed and stuffed as its bytes arrive. */
 struct mcucam_packet {
@@ -39,13 +46,19 @@ void mcucam_packet_put_number(struct mcucam_packet *packet, uint32_t value, size
 uint32_t mcucam_packet_end(struct mcucam_packet *packet);
 
 /*
- * Unstuffs, in place, the bytes found between two delimiters. Returns the length of the head and
- * body now at `bytes`, or 0 if they were not a whole packet.
+ * Collects arriving bytes in `buffer`, which has `room` for one more than the longest packet
+ * wanted; `count` starts at 0. When `byte` ends a whole packet, returns the length of its head and
+ * body, now at the buffer's start. Otherwise returns 0.
  */
-size_t mcucam_packet_parse(uint8_t *bytes, size_t count);
+size_t mcucam_packet_feed(uint8_t *buffer, size_t room, size_t *count, uint8_t byte);
 
 /* zlib's CRC-32. Start with 0; pass a result back in to go on. */
 uint32_t mcucam_crc32(uint32_t crc, const uint8_t *bytes, size_t count);
+
+static inline uint16_t mcucam_read_u16(const uint8_t *bytes)
+{
+    return (uint16_t)(bytes[0] | bytes[1] << 8);
+}
 
 static inline uint32_t mcucam_read_u32(const uint8_t *bytes)
 {

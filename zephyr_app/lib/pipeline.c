@@ -1,12 +1,22 @@
-#include "mcucam.h"
+#include "include/mcucam.h"
 
 #include <string.h>
 
-void mcucam_init(struct mcucam *cam, const struct mcucam_link *link)
+static void set_busy(const struct mcucam *cam, bool busy)
+{
+    const struct mcucam_link *link = &cam->stream.link;
+
+    if (link->set_busy)
+        link->set_busy(link->context, busy);
+}
+
+bool mcucam_init(struct mcucam *cam, const struct mcucam_link *link)
 {
     memset(cam, 0, sizeof *cam);
     cam->stream.link = *link;
     cam->gate = (struct mcucam_gate){.level = MCUCAM_LEVEL, .budget_bytes = MCUCAM_BUDGET_BYTES};
+    cam->stream.frames_per_100_s = MCUCAM_FRAMES_PER_100_S;
+    return mcucam_codec_init(&cam->codec);
 }
 
 bool mcucam_push_row(struct mcucam *cam, const uint8_t *row)
@@ -16,6 +26,7 @@ bool mcucam_push_row(struct mcucam *cam, const uint8_t *row)
     mcucam_stream_resume_clock(stream);
     if (cam->next_row == 0) {
         stream->cycles = 0;
+        set_busy(cam, true);
         mcucam_codec_begin(&cam->codec, &cam->gate);
     }
     mcucam_codec_row(&cam->codec, cam->next_row, row);
@@ -26,6 +37,7 @@ bool mcucam_push_row(struct mcucam *cam, const uint8_t *row)
     cam->next_row = 0;
     mcucam_stream_begin_frame(stream);
     mcucam_stream_end_frame(stream, mcucam_codec_end(&cam->codec, stream));
+    set_busy(cam, false);
     return true;
 }
 
@@ -33,6 +45,7 @@ void mcucam_drop_frame(struct mcucam *cam)
 {
     cam->next_row = 0;
     cam->stream.dropped_frames++;
+    set_busy(cam, false);
 }
 
 void mcucam_receive(struct mcucam *cam, uint8_t byte)
@@ -44,6 +57,8 @@ void mcucam_receive(struct mcucam *cam, uint8_t byte)
     switch (command.code) {
     case MCUCAM_DESCRIBE:
         cam->stream.description_due = true;
+        if (cam->next_row == 0)
+            mcucam_stream_describe(&cam->stream);
         break;
     case MCUCAM_SET_LEVEL:
         if (command.value > 0)
@@ -52,7 +67,22 @@ void mcucam_receive(struct mcucam *cam, uint8_t byte)
     case MCUCAM_SET_BUDGET:
         cam->gate.budget_bytes = command.value;
         break;
+    case MCUCAM_SET_FRAME_RATE:
+        if (command.value > 0 && command.value <= UINT16_MAX) {
+            cam->stream.frames_per_100_s = (uint16_t)command.value;
+            cam->stream.description_due = true;
+        }
+        break;
     default:
         break; /* from a newer host */
     }
+}
+
+void mcucam_notice(struct mcucam *cam, const char *text)
+{
+    size_t count = 0;
+
+    while (count < MCUCAM_MAX_MESSAGE_BYTES && text[count])
+        count++;
+    mcucam_stream_send_message(&cam->stream, MCUCAM_KIND_NOTICE, (const uint8_t *)text, count);
 }

@@ -12,86 +12,111 @@ enum {
     FLAG_HEALTH = 8,
 };
 
-#define U16(value) ((value) & 0xFF), ((value) >> 8)
-
-static const uint8_t description[] = {
-    FORMAT_VERSION,
-    MCUCAM_CODEC_ID,
-    U16(MCUCAM_WIDTH),
-    U16(MCUCAM_HEIGHT),
-    U16(MCUCAM_FRAMES_PER_100_S),
-    MCUCAM_ENCODER_ID_BYTES,
-};
+static bool measures(const struct mcucam_stream *stream)
+{
+    return stream->link.telemetry && stream->link.telemetry->lap_cycles;
+}
 
 void mcucam_stream_resume_clock(struct mcucam_stream *stream)
 {
-    if (stream->link.telemetry)
+    stream->clock_running = measures(stream);
+    if (stream->clock_running)
         stream->link.telemetry->lap_cycles();
 }
 
 void mcucam_stream_pause_clock(struct mcucam_stream *stream)
 {
-    if (stream->link.telemetry) {
+    if (stream->clock_running) {
         uint32_t total = stream->cycles + stream->link.telemetry->lap_cycles();
 
         stream->cycles = total < stream->cycles ? UINT32_MAX : total;
+        stream->clock_running = false;
     }
 }
 
-static void begin_packet(struct mcucam_stream *stream, struct mcucam_packet *packet,
-                         enum mcucam_kind kind, unsigned flags)
-{
-    mcucam_packet_begin(packet, stream->buffer + 1, kind, flags, stream->sequence++);
-}
-
-/* A packet that follows a pause opens with a delimiter, which ends any log text before it. */
 static uint32_t send_packet(struct mcucam_stream *stream, struct mcucam_packet *packet,
-                            bool after_pause)
+                            const uint8_t *start)
 {
     uint32_t crc = mcucam_packet_end(packet);
-    const uint8_t *start = after_pause ? stream->buffer : stream->buffer + 1;
+    bool timed = stream->clock_running;
 
-    stream->buffer[0] = 0;
     mcucam_stream_pause_clock(stream);
     stream->link.send(stream->link.context, start, (size_t)(packet->next - start));
-    mcucam_stream_resume_clock(stream);
+    if (timed)
+        mcucam_stream_resume_clock(stream);
     return crc;
 }
 
-static void describe(struct mcucam_stream *stream)
+/* Only a frame's first packet opens with the delimiter that ends any log text before it. */
+static uint32_t send_frame_packet(struct mcucam_stream *stream, struct mcucam_packet *packet)
 {
-    const struct mcucam_telemetry *telemetry = stream->link.telemetry;
+    return send_packet(stream, packet, stream->buffer + !stream->first_packet);
+}
+
+void mcucam_stream_send_message(struct mcucam_stream *stream, enum mcucam_kind kind,
+                                const uint8_t *body, size_t count)
+{
+    uint8_t wire[1 + MCUCAM_MAX_WIRE_BYTES(MCUCAM_MAX_MESSAGE_BYTES)];
     struct mcucam_packet packet;
 
-    begin_packet(stream, &packet, MCUCAM_KIND_DESCRIPTION, 0);
-    mcucam_packet_put(&packet, description, sizeof description);
-    send_packet(stream, &packet, true);
-    stream->stream_tag = (uint16_t)mcucam_crc32(0, description, sizeof description);
-    stream->description_due = false;
-    if (!telemetry)
-        return;
+    wire[0] = 0;
+    /* Receipts are not recorded, so they must leave no gap in the sequence. */
+    mcucam_packet_begin(&packet, wire + 1, kind, 0,
+                        kind == MCUCAM_KIND_RECEIPT ? 0 : stream->sequence++);
+    mcucam_packet_put(&packet, body, count);
+    send_packet(stream, &packet, wire);
+}
 
-    begin_packet(stream, &packet, MCUCAM_KIND_DEVICE, 0);
-    mcucam_packet_put_number(&packet, telemetry->clock_hz, 4);
-    mcucam_packet_put_number(&packet, telemetry->static_ram_bytes, 4);
-    for (size_t i = 0; i < MCUCAM_MAX_BOARD_NAME && telemetry->board[i]; i++)
-        mcucam_packet_put_number(&packet, (uint8_t)telemetry->board[i], 1);
-    send_packet(stream, &packet, false);
+static void describe_device(struct mcucam_stream *stream, const struct mcucam_telemetry *telemetry)
+{
+    enum {
+        NAME_AT = 11
+    };
+    uint8_t body[NAME_AT + MCUCAM_MAX_BOARD_NAME] = {
+        MCUCAM_U32_BYTES(telemetry->clock_hz),
+        MCUCAM_U32_BYTES(telemetry->static_ram_bytes),
+        MCUCAM_PIXEL_FORMAT,
+        MCUCAM_CAMERA,
+        MCUCAM_LEVEL,
+    };
+    size_t count = NAME_AT;
+
+    for (const char *name = telemetry->board; *name && count < sizeof body; name++)
+        body[count++] = (uint8_t)*name;
+    mcucam_stream_send_message(stream, MCUCAM_KIND_DEVICE, body, count);
     stream->health_due = true;
+}
+
+void mcucam_stream_describe(struct mcucam_stream *stream)
+{
+    const uint8_t body[] = {
+        FORMAT_VERSION,
+        MCUCAM_CODEC_ID,
+        MCUCAM_U16_BYTES(MCUCAM_WIDTH),
+        MCUCAM_U16_BYTES(MCUCAM_HEIGHT),
+        MCUCAM_U16_BYTES(stream->frames_per_100_s),
+        MCUCAM_ENCODER_ID_BYTES,
+    };
+
+    mcucam_stream_send_message(stream, MCUCAM_KIND_DESCRIPTION, body, sizeof body);
+    stream->stream_tag = (uint16_t)mcucam_crc32(0, body, sizeof body);
+    stream->description_due = false;
+    if (stream->link.telemetry)
+        describe_device(stream, stream->link.telemetry);
 }
 
 void mcucam_stream_begin_frame(struct mcucam_stream *stream)
 {
     if (stream->description_due || stream->frame_count % DESCRIPTION_INTERVAL_FRAMES == 0)
-        describe(stream);
+        mcucam_stream_describe(stream);
     stream->chain_tag = stream->stream_tag;
     stream->first_packet = true;
 }
 
 static void pack_payload(struct mcucam_stream *stream, struct mcucam_packet *packet, unsigned flags)
 {
-    begin_packet(stream, packet, MCUCAM_KIND_FRAME,
-                 flags | (stream->first_packet ? FLAG_FIRST : 0));
+    flags |= stream->first_packet ? FLAG_FIRST : 0;
+    mcucam_packet_begin(packet, stream->buffer + 1, MCUCAM_KIND_FRAME, flags, stream->sequence++);
     mcucam_packet_put_number(packet, stream->frame_count, 2);
     mcucam_packet_put_number(packet, stream->chain_tag, 2);
     mcucam_packet_put(packet, stream->buffer + MCUCAM_PAYLOAD_AT, stream->payload_bytes);
@@ -103,7 +128,7 @@ void mcucam_stream_send_full_packet(struct mcucam_stream *stream)
     struct mcucam_packet packet;
 
     pack_payload(stream, &packet, 0);
-    stream->chain_tag = (uint16_t)send_packet(stream, &packet, stream->first_packet);
+    stream->chain_tag = (uint16_t)send_frame_packet(stream, &packet);
     stream->first_packet = false;
 }
 
@@ -129,7 +154,7 @@ void mcucam_stream_end_frame(struct mcucam_stream *stream, unsigned level)
     struct mcucam_packet packet;
     unsigned flags = FLAG_LAST;
 
-    if (stream->link.telemetry)
+    if (measures(stream))
         flags |= take_health(stream) ? FLAG_CYCLES | FLAG_HEALTH : FLAG_CYCLES;
     pack_payload(stream, &packet, flags);
     mcucam_packet_put_number(&packet, level, 1);
@@ -142,7 +167,7 @@ void mcucam_stream_end_frame(struct mcucam_stream *stream, unsigned level)
         mcucam_stream_pause_clock(stream);
         mcucam_packet_put_number(&packet, stream->cycles, 4);
     }
-    send_packet(stream, &packet, stream->first_packet);
+    send_frame_packet(stream, &packet);
     stream->frame_count++;
 }
 

@@ -7,6 +7,7 @@
 
 /* Larger packets spend less on framing; smaller ones lose less to a damaged byte. */
 #define MCUCAM_PAYLOAD_BYTES 768
+#define MCUCAM_MAX_MESSAGE_BYTES 96
 #define MCUCAM_FRAME_HEAD_BYTES 4
 #define MCUCAM_MAX_TRAILER_BYTES 9
 #define MCUCAM_MAX_BODY_BYTES                                                                      \
@@ -17,20 +18,28 @@
 
 struct mcucam_stream {
     struct mcucam_link link;
-    uint32_t cycles;      /* spent on this frame so far */
-    uint32_t frame_count; /* frames sent */
+    uint32_t cycles;           /* spent on this frame so far */
+    uint32_t frame_count;      /* frames sent */
+    uint16_t frames_per_100_s; /* declared to the host; the application does the pacing */
     uint16_t payload_bytes;
     uint16_t stream_tag, chain_tag;
     uint16_t dropped_frames;
     uint16_t reported_stack_bytes, reported_dropped_frames;
     uint8_t sequence;
-    bool first_packet, description_due, health_due;
-    uint8_t buffer[MCUCAM_STREAM_BUFFER_BYTES];
+    bool clock_running, first_packet, description_due, health_due;
+    uint8_t buffer[MCUCAM_STREAM_BUFFER_BYTES]; /* its first byte stays 0, a delimiter */
 };
 
 /* The frame's cycle count runs from each resume to the next pause. */
 void mcucam_stream_resume_clock(struct mcucam_stream *stream);
 void mcucam_stream_pause_clock(struct mcucam_stream *stream);
+
+/* Between frames only. */
+void mcucam_stream_describe(struct mcucam_stream *stream);
+
+/* Sends a packet other than a frame's, with a body of up to MCUCAM_MAX_MESSAGE_BYTES. */
+void mcucam_stream_send_message(struct mcucam_stream *stream, enum mcucam_kind kind,
+                                const uint8_t *body, size_t count);
 
 void mcucam_stream_begin_frame(struct mcucam_stream *stream);
 void mcucam_stream_end_frame(struct mcucam_stream *stream, unsigned level);

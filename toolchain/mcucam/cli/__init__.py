@@ -8,7 +8,7 @@ import sys
 
 import typer
 
-from mcucam.cli import firmware, info, measure, models, streams
+from mcucam.cli import firmware, info, live, measure, models, streams
 from mcucam.cli.output import report_logs
 from mcucam_host.errors import InputError, McucamError
 
@@ -28,8 +28,10 @@ for _command in (
     models.quantize,
     firmware.generate,
     firmware.build,
+    firmware.flash,
     firmware.simulate,
-    streams.receive,
+    live.receive,
+    live.validate,
     streams.encode,
     streams.decode,
     measure.bench,

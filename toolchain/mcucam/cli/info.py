@@ -49,14 +49,15 @@ def boards(json: options.Json = False) -> None:
         print_table(("Board", "RAM, KB", "Flash, KB", ""), rows)
 
 
-def doctor(json: options.Json = False) -> None:
+def doctor(workspace: options.Workspace = None, json: options.Json = False) -> None:
     """Say what is installed, what is missing, and the command that gets it."""
     from mcucam.doctor import run_checks
 
-    checks = run_checks()
+    checks = run_checks(workspace)
     if json:
         print_json([asdict(check) for check in checks])
         return
-    print_table(("", "For", "Found"), [(c.name, c.purpose, c.found or "MISSING") for c in checks])
-    missing = [f"{check.name} is missing: {check.remedy}" for check in checks if check.remedy]
-    print("\n".join(missing) or "Nothing is missing.")
+    print_table(("", "For", "Found"), [(c.name, c.purpose, c.found or "missing") for c in checks])
+    for check in checks:
+        if check.remedy:
+            print(f"{check.name} is missing: {check.remedy}")

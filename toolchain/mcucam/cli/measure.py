@@ -14,6 +14,7 @@ import typer
 from typer import Option
 
 from mcucam.cli import options
+from mcucam.cli.groups import with_groups
 from mcucam.cli.output import number, print_json, print_table
 from mcucam.firmware.boards import DEFAULT_BOARD, get_board
 from mcucam.settings import Settings
@@ -48,7 +49,7 @@ def _quality_cells(row: dict[str, Any]) -> list[str]:
 _QUALITY_HEADINGS = ("Bytes a frame", "Bits a pixel", "PSNR, dB", "MS-SSIM, dB")
 
 
-@options.with_settings
+@with_groups
 def demo(
     input_path: Annotated[
         Path | None,
@@ -62,6 +63,7 @@ def demo(
     ),
     board: options.Board = DEFAULT_BOARD,
     size: Annotated[str, Option(metavar="WxH", help="The camera's size.")] = str(DEFAULT_SIZE),
+    workspace: options.Workspace = None,
     *,
     settings: Settings,
 ) -> None:
@@ -74,7 +76,7 @@ def demo(
     else:
         source = Source.open(input_path, parse_size(size), frames or _DEMO_FRAMES)
         source = replace(source, limit=frames or sum(1 for _ in source.frames()))
-    report = run_demo(source, settings, get_board(board), out)
+    report = run_demo(source, settings, get_board(board), out, workspace)
     coded = {report["codec"]: report, "JPEG, less its header": report["jpeg_without_header"]}
     print_table(("", *_QUALITY_HEADINGS), [(n, *_quality_cells(row)) for n, row in coded.items()])
     print_table(("", ""), _cost_rows(report))
@@ -83,12 +85,13 @@ def demo(
         typer.launch(str((out / SHEET).absolute()))
 
 
-@options.with_settings
+@with_groups
 def bench(
     input_path: options.Input,
     board: options.Board = DEFAULT_BOARD,
     frames: options.Frames = None,
     size: options.FrameSize = None,
+    workspace: options.Workspace = None,
     json: options.Json = False,
     *,
     settings: Settings,
@@ -98,7 +101,7 @@ def bench(
     from mcucam.media.source import Source
 
     source = Source.open(input_path, options.size_or_none(size), frames)
-    report = run_bench(source, settings, get_board(board))
+    report = run_bench(source, settings, get_board(board), workspace)
     if json:
         print_json(report)
     else:
@@ -111,7 +114,7 @@ def bench(
         raise McucamError("the firmware's bytes differ from the reference's; please report this")
 
 
-@options.with_settings
+@with_groups
 def eval_(
     input_path: options.Input,
     frames: options.Frames = None,

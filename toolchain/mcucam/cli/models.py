@@ -12,8 +12,9 @@ from typer import Argument, Option
 from mcucam.cli import options
 from mcucam.cli.output import print_table
 from mcucam.codecs import DEFAULT_CODEC, get_codec
+from mcucam.extras import require_modules
 from mcucam.settings import Settings
-from mcucam.training.job import Budget, TrainingJob, require_training_extra
+from mcucam.training.job import Budget, TrainingJob
 from mcucam_host.errors import InputError
 
 if TYPE_CHECKING:
@@ -49,7 +50,7 @@ def train(
     start = Settings.choose(codec, model).bundle if model else None
     chosen = get_codec(start.codec if start else codec or DEFAULT_CODEC)
     check_free(out)
-    require_training_extra()
+    require_modules("training")
     job = TrainingJob(data, out, Budget(minutes, steps), seed, decoder_size, start, credit)
     try:
         _report(chosen.train(job))
@@ -70,7 +71,7 @@ def quantize(
 
     start = Settings.choose(model=bundle)
     check_free(out)
-    require_training_extra()
+    require_modules("quantizing")
     _report(start.codec.quantize(start.bundle, data, out, seed))
 
 

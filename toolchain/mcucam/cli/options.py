@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import functools
-import inspect
-from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
-from mcucam.settings import DEFAULT_BACKEND, MAX_BUDGET_BYTES, PixelFormat, Settings
+from mcucam.settings import MAX_BUDGET_BYTES, PixelFormat
 from mcucam.size import Size, parse_size
+from mcucam_host.errors import InputError
 
 MAX_FRAMES = 2**31 - 1
 
@@ -42,12 +40,30 @@ FrameSize = Annotated[
     str | None, Option("--size", metavar="WxH", help="Stretch frames to this size.")
 ]
 Pixels = Annotated[
-    PixelFormat, Option("--pixel-format", case_sensitive=False, help="What the camera delivers.")
+    PixelFormat | None,
+    Option(
+        "--pixel-format",
+        case_sensitive=False,
+        help="What the camera delivers.",
+        show_default="rgb888; rgb565 with a sensor",
+    ),
+]
+Workspace = Annotated[
+    Path | None,
+    Option(
+        "--workspace",
+        metavar="DIR",
+        help="For Zephyr boards.",
+        show_default="ZEPHYR_BASE, or the one around this folder",
+    ),
+]
+FrameRate = Annotated[
+    float | None, Option("--fps", metavar="RATE", help="Frames a second, on a Zephyr board.")
 ]
 Frames = Annotated[
     int | None, Option("--frames", min=1, max=MAX_FRAMES, metavar="N", help="Stop after N frames.")
 ]
-Backend = Annotated[str, Option("--backend", help="The kernels that run the network.")]
+Backend = Annotated[str, Option("--backend", help="generated, cmsis-nn or tflm.")]
 KeyframeInterval = Annotated[
     int, Option("--keyframe-interval", metavar="N", help="1 codes every frame alone.")
 ]
@@ -61,32 +77,6 @@ def size_or_none(text: str | None) -> Size | None:
     return None if text is None else parse_size(text)
 
 
-def _settings(
-    *,
-    codec: Codec = None,
-    model: Model = None,
-    level: Level = None,
-    budget: Budget = 0,
-    pixel_format: Pixels = PixelFormat.RGB888,
-    backend: Backend = DEFAULT_BACKEND,
-    keyframe_interval: KeyframeInterval = 1,
-) -> Settings:
-    return Settings.choose(codec, model, level, budget, pixel_format, backend, keyframe_interval)
-
-
-def with_settings(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command the coding options, and passes them to it as one checked `settings`."""
-    shared = inspect.signature(_settings, eval_str=True).parameters
-    own = dict(inspect.signature(command, eval_str=True).parameters)
-    del own["settings"]
-
-    @functools.wraps(command)
-    def wrapper(**given: Any) -> None:
-        settings = _settings(**{name: given.pop(name) for name in shared})
-        command(**given, settings=settings)
-
-    parameters = [*own.values(), *shared.values()]
-    # Typer reads both of these to learn a command's options.
-    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return wrapper
+def check_frame_rate(frames_per_s: float | None) -> None:
+    if frames_per_s is not None and not 0.01 <= frames_per_s <= 655:
+        raise InputError(f"--fps {frames_per_s:g} is out of range; use 0.01 to 655")

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
+    from mcucam.settings import Settings
     from mcucam.size import Size
     from mcucam.stream import Gate
     from mcucam.training.job import TrainingJob
@@ -34,11 +35,13 @@ class Footprint:
 
 
 @dataclass(frozen=True)
-class FirmwarePart:
-    """A codec's share of a generated project, beyond zephyr_app/lib/codecs/<name>*."""
+class Backend:
+    """Its C is zephyr_app/lib/codecs/<codec>_<name>*, and its templates codecs/<codec>/<name>/."""
 
-    template_values: Mapping[str, Any]  # for firmware_templates/codecs/<name>/
-    footprint: Footprint
+    name: str
+    modules: tuple[str, ...] = ()  # west modules; with any, it needs a Zephyr board
+    kconfig: tuple[str, ...] = ()  # symbols to turn on
+    stack_bytes: int = 1536  # of Zephyr's main thread
 
 
 class Codec(ABC):
@@ -46,6 +49,7 @@ class Codec(ABC):
     summary: str
     levels: range
     default_level: int
+    backends: tuple[Backend, ...]  # the default first, and in order of the RAM that they take
 
     def check_level(self, level: int) -> None:
         if level not in self.levels:
@@ -57,7 +61,11 @@ class Codec(ABC):
     def reference(self, bundle: Bundle) -> ReferenceEncoder: ...
 
     @abstractmethod
-    def firmware(self, bundle: Bundle, size: Size, level: int) -> FirmwarePart: ...
+    def footprint(self, settings: Settings, size: Size) -> Footprint: ...
+
+    @abstractmethod
+    def template_values(self, settings: Settings, size: Size) -> Mapping[str, Any]:
+        """For firmware_templates/codecs/<name>/."""
 
     @abstractmethod
     def train(self, job: TrainingJob) -> Bundle: ...

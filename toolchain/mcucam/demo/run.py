@@ -12,16 +12,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from PIL import Image, ImageOps
+from PIL import Image
 
 from mcucam.demo.sheet import Comparison, draw_sheet
 from mcucam.firmware.boards import Board
-from mcucam.firmware.build import Firmware, temporary_firmware
+from mcucam.firmware.build import Firmware
+from mcucam.firmware.cache import runnable_firmware
 from mcucam.firmware.simulate import simulate
+from mcucam.firmware.target import Target
 from mcucam.firmware.virtual_port import VirtualPort
 from mcucam.measure.bench import device_costs
 from mcucam.measure.jpeg import Jpeg
 from mcucam.measure.quality import RateAndQuality
+from mcucam.media import samples
 from mcucam.media.source import Source
 from mcucam.pixels import as_seen
 from mcucam.settings import Settings
@@ -31,35 +34,30 @@ from mcucam_host.errors import McucamError
 from mcucam_host.link import Link
 from mcucam_host.pictures import Picture
 from mcucam_host.receiver import Receiver
-from mcucam_host.wire import DEFAULT_BAUD
 
 log = logging.getLogger(__name__)
 
 SHEET = "comparison.png"
 REPORT = "report.json"
 _SHEET_PICTURES = 4
-# Public-domain or CC0 photos that scikit-image installs.
-_PHOTOS = ("astronaut", "chelsea", "coffee", "rocket")
 
 
 def sample_photos(size: Size, limit: int | None) -> Source:
-    def photos() -> Iterator[Image.Image]:
-        from skimage import data
-
-        for name in _PHOTOS:
-            yield ImageOps.fit(Image.fromarray(getattr(data, name)()), size)
-
-    return Source("the sample photos", photos, size=size, limit=limit or len(_PHOTOS))
+    limit = limit or len(samples.PHOTOS)
+    return Source("the sample photos", lambda: samples.photos(size), size=size, limit=limit)
 
 
-def run_demo(source: Source, settings: Settings, board: Board, out: Path) -> dict[str, Any]:
+def run_demo(
+    source: Source, settings: Settings, board: Board, out: Path, workspace: Path | None = None
+) -> dict[str, Any]:
     """Writes the pictures, the recording and the report to `out`, and returns the report."""
     source, size = source.at_one_size()
+    target = Target(board, size, frames_per_s=source.frames_per_s)
     ours, theirs, frames, shown = RateAndQuality(), RateAndQuality(), [], []
     log.info("building %s firmware for %s at %s", settings.codec.name, board.name, size)
     with (
         new_files(out) as folder,
-        temporary_firmware(settings, board, size, source.frames_per_s) as firmware,
+        runnable_firmware(settings, target, workspace) as firmware,
     ):
         log.info("running it, and reading its serial port")
         received = _through_serial_port(firmware, source, folder)
@@ -95,7 +93,7 @@ def _through_serial_port(firmware: Firmware, source: Source, folder: Path) -> It
 
     def run_device(port: VirtualPort) -> None:
         with port:  # closing it ends the link, should the device fail
-            simulate(firmware, source.looped(), port, DEFAULT_BAUD, stop)
+            simulate(firmware, source.looped(), port, stop)
 
     receiver, count = Receiver(folder, firmware.project.settings.bundle), 0
     with tempfile.TemporaryDirectory(prefix="mcucam-") as scratch, ThreadPoolExecutor(1) as pool:

@@ -1,24 +1,23 @@
-"""`build`: compiles a generated project with its own Makefile."""
+"""`build`: compiles a generated project, with its own Makefile or with west."""
 
 from __future__ import annotations
 
 import os
 import subprocess
-import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from elftools.elf.constants import SH_FLAGS
 from elftools.elf.elffile import ELFFile
+from elftools.elf.sections import SymbolTableSection
 
 from mcucam.firmware import tools
-from mcucam.firmware.boards import Board
+from mcucam.firmware.engines import elf_path
 from mcucam.firmware.folder import write_project
-from mcucam.firmware.generate import ELF, Project, generate
-from mcucam.settings import Settings
-from mcucam.size import Size
+from mcucam.firmware.generate import Project
+from mcucam.firmware.west_build import check_version, west_build
+from mcucam.firmware.workspace import Workspace
 from mcucam_host.errors import InputError, McucamError
 
 _SHOWN_LOG_LINES = 15
@@ -29,23 +28,39 @@ class Firmware:
     project: Project
     folder: Path
     flash_bytes: int  # text and data
-    static_ram_bytes: int  # data and bss, the camera's buffer included
+    static_ram_bytes: int  # data and bss, with the camera's buffer and Zephyr's stacks
 
     @property
     def elf(self) -> Path:
-        return self.folder / ELF
+        return self.folder / elf_path(self.project.target.board)
 
 
 def build(
-    project: Project, folder: Path, overwrite: bool = False, extra_flags: Sequence[str] = ()
+    project: Project,
+    folder: Path,
+    workspace: Path | None = None,
+    overwrite: bool = False,
+    make_flags: Sequence[str] = (),
 ) -> Firmware:
-    for program in (project.board.compiler, "make"):
-        tools.require(program)
-    write_project(project, folder, overwrite)
+    board = project.target.board
+    if board.make:
+        for program in (board.make.compiler, "make"):
+            tools.require(program)
+        write_project(project, folder, overwrite)
+        _make(folder, board.make.compiler, make_flags)
+    else:
+        found = Workspace.find(workspace)
+        check_version(project, found)
+        write_project(project, folder, overwrite)
+        west_build(project, folder, found)
+    return Firmware(project, folder, *_sizes(folder / elf_path(board)))
+
+
+def _make(folder: Path, compiler: str, flags: Sequence[str]) -> None:
     # An outer make would pass its own variables and job server down.
     environment = {k: v for k, v in os.environ.items() if k not in ("MAKEFLAGS", "MAKELEVEL")}
     result = subprocess.run(
-        ["make", "--silent", "--always-make", f"EXTRA_FLAGS={' '.join(extra_flags)}"],
+        ["make", "--silent", "--always-make", f"EXTRA_FLAGS={' '.join(flags)}"],
         cwd=folder,
         env=environment,
         stdout=subprocess.PIPE,
@@ -55,31 +70,23 @@ def build(
     )
     if result.returncode != 0:
         if "nano.specs" in result.stdout or "string.h: No such file" in result.stdout:
-            remedy = tools.TOOLS[project.board.compiler].remedy
-            raise InputError(f"{project.board.compiler} has no C library; run: {remedy}")
+            raise InputError(f"{compiler} has no C library; {tools.TOOLS[compiler].remedy}")
         log = "\n".join(result.stdout.splitlines()[-_SHOWN_LOG_LINES:])
         raise McucamError(f"the firmware did not compile:\n{log}")
-    return Firmware(project, folder, *_sizes(folder / ELF))
 
 
-def _sizes(elf: Path) -> tuple[int, int]:
-    with elf.open("rb") as file:
-        headers = [section.header for section in ELFFile(file).iter_sections()]
+def _sizes(path: Path) -> tuple[int, int]:
+    with path.open("rb") as file:
+        elf = ELFFile(file)
+        # Zephyr marks some tables in flash as writable, so its own totals are the true ones.
+        table = elf.get_section_by_name(".symtab")
+        if isinstance(table, SymbolTableSection):
+            flash, ram = map(table.get_symbol_by_name, ("_flash_used", "_image_ram_size"))
+            if flash and ram:
+                return flash[0].entry.st_value, ram[0].entry.st_value
+        headers = [section.header for section in elf.iter_sections()]
     loaded = [header for header in headers if header.sh_flags & SH_FLAGS.SHF_ALLOC]
     return (
         sum(header.sh_size for header in loaded if header.sh_type != "SHT_NOBITS"),
         sum(header.sh_size for header in loaded if header.sh_flags & SH_FLAGS.SHF_WRITE),
     )
-
-
-@contextmanager
-def temporary_firmware(
-    settings: Settings, board: Board, size: Size, frames_per_s: float = 0.0, telemetry: bool = True
-) -> Iterator[Firmware]:
-    """Firmware to run at once, in a folder that is removed afterwards."""
-    tools.require(board.compiler)
-    if board.qemu_machine:
-        tools.require(tools.QEMU)
-    project = generate(settings, board, size, frames_per_s, telemetry)
-    with tempfile.TemporaryDirectory(prefix="mcucam-") as folder:
-        yield build(project, Path(folder))

@@ -6,7 +6,8 @@ import hashlib
 import json
 from pathlib import Path
 
-from mcucam.firmware.generate import ELF, Project
+from mcucam.firmware.engines import elf_path
+from mcucam.firmware.generate import Project
 from mcucam_host.atomic import new_files
 from mcucam_host.errors import InputError
 
@@ -34,19 +35,25 @@ def _untouched_files(folder: Path) -> set[str]:
 
 
 def write_project(project: Project, folder: Path, overwrite: bool = False) -> None:
+    """Files that are already right keep their times, so that building again is quick."""
     untouched = _untouched_files(folder)
-    for name, content in project.files.items():
-        path = folder / name
-        if path.is_file() and not (overwrite or name in untouched or path.read_bytes() == content):
+    changed = {
+        name: content
+        for name, content in project.files.items()
+        if not (folder / name).is_file() or (folder / name).read_bytes() != content
+    }
+    for name in changed:
+        if (folder / name).exists() and not (overwrite or name in untouched):
             raise InputError(
-                f"{path} was edited or is not mcucam's; use another --out, or --force to replace it"
+                f"{folder / name} was edited or is not mcucam's; use another --out, or --force to "
+                "replace it"
             )
     inventory = {name: _digest(content) for name, content in sorted(project.files.items())}
     with new_files(folder) as staged:
-        for name, content in project.files.items():
+        for name, content in changed.items():
             (staged / name).parent.mkdir(parents=True, exist_ok=True)
             (staged / name).write_bytes(content)
         (staged / _INVENTORY).write_text(json.dumps(inventory, indent=2) + "\n")
-    if untouched:  # an earlier project: its binary and its spare files would now mislead
-        for name in (untouched - project.files.keys()) | {ELF}:
+    if untouched and changed:  # an earlier project's binary and spare files would now mislead
+        for name in (untouched - project.files.keys()) | {elf_path(project.target.board)}:
             (folder / name).unlink(missing_ok=True)

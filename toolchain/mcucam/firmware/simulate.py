@@ -3,35 +3,44 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterable
-
-import numpy as np
-from numpy.typing import NDArray
 
 from mcucam.firmware.build import Firmware
-from mcucam.firmware.device import Device
+from mcucam.firmware.device import Frames, running
+from mcucam.firmware.engines import Engine
 from mcucam.firmware.virtual_port import VirtualPort
+from mcucam_host.messages import FrameFlag, Kind
+from mcucam_host.wire import BITS_PER_BYTE, PacketReader
 
-_BITS_PER_BYTE = 10  # with the start and stop bits
 _BURST_S = 0.01
 
 
 def simulate(
     firmware: Firmware,
-    frames: Iterable[NDArray[np.uint8]],
+    frames: Frames,
     port: VirtualPort,
-    baud: int,
     stop: threading.Event,
+    limit: int | None = None,
+    engine: Engine = Engine.QEMU,
 ) -> None:
-    """Run until the frames end or `stop` is set. The firmware starts when the port is opened."""
-    bytes_per_s = baud / _BITS_PER_BYTE
+    """Run until `limit` frames are sent or `stop` is set. It starts when the port is opened."""
+    bytes_per_s = firmware.project.target.baud / BITS_PER_BYTE
+    burst_bytes = max(1, int(bytes_per_s * _BURST_S))
+    from_host, sent = PacketReader(), 0
     port.wait_for_reader()
-    with Device(firmware, frames) as device:
-        while not stop.is_set():
-            if commands := port.read():
-                device.write(commands)
-            if (data := device.read(max(1, int(bytes_per_s * _BURST_S)))) is None:
-                port.drain()
-                return
-            stop.wait(len(data) / bytes_per_s)
-            port.write(data)
+    if stop.is_set():
+        return
+    with running(firmware, frames, engine) as device:
+        while sent != limit and not stop.is_set() and (arrivals := device.read()) is not None:
+            for arrival in arrivals:
+                for start in range(0, len(arrival.wire), burst_bytes):
+                    burst = arrival.wire[start : start + burst_bytes]
+                    stop.wait(len(burst) / bytes_per_s)
+                    port.write(burst)
+                sent += arrival.packet.kind == Kind.FRAME and bool(
+                    arrival.packet.flags & FrameFlag.LAST
+                )
+                if sent == limit:
+                    break
+            for arrival in from_host.feed(port.read()):
+                device.write(arrival)
+    port.drain()

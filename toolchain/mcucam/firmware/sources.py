@@ -7,4 +7,5 @@ _ROOT = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parents[
 
 BOARDS = _ROOT / "boards"
 LIBRARY = _ROOT / "zephyr_app" / "lib"
+APPLICATION = _ROOT / "zephyr_app" / "src"
 TEMPLATES = _ROOT / "firmware_templates"

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from mcucam.firmware.sources import TEMPLATES
 
 _COLUMNS = 100
-_SUFFIX = ".j2"
 
 
 def _c_array(array: NDArray[Any], indent: int = 0) -> str:
@@ -41,6 +40,6 @@ def render_folder(folder: str, values: Mapping[str, Any]) -> dict[str, bytes]:
     environment.filters["c_shape"] = lambda array: "".join(f"[{n}]" for n in array.shape)
     environment.filters["hex_byte"] = lambda digits: f"0x{int(digits, 16):02X}"
     return {
-        name.removesuffix(_SUFFIX): environment.get_template(name).render(values).encode()
-        for name in environment.list_templates(extensions=[_SUFFIX[1:]])
+        path.stem: environment.get_template(path.name).render(values).encode()
+        for path in (TEMPLATES / folder).glob("*.j2")
     }

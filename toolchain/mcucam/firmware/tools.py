@@ -1,9 +1,10 @@
-"""The outside programs that building and simulating need."""
+"""The outside programs that building, flashing and simulating need."""
 
 from __future__ import annotations
 
 import shutil
 from dataclasses import dataclass
+from pathlib import Path
 
 from mcucam_host.errors import InputError
 
@@ -12,33 +13,56 @@ from mcucam_host.errors import InputError
 class Tool:
     program: str
     purpose: str
-    debian_packages: str
+    remedy: str
+    home_folder: str | None = None  # where west also looks for it
 
-    @property
-    def remedy(self) -> str:
-        return f"sudo apt-get install {self.debian_packages}"
+    def find(self) -> str | None:
+        found = shutil.which(self.program)
+        if found is None and self.home_folder:
+            return shutil.which(self.program, path=Path.home() / self.home_folder)
+        return found
+
+    def missing(self) -> str:
+        return f"{self.program}, which {self.purpose}, is not on PATH; {self.remedy}"
 
 
-QEMU = "qemu-system-arm"
+def _apt(packages: str) -> str:
+    return f"on Debian or Ubuntu, run: sudo apt-get install {packages}"
+
+
+ARM_GCC, QEMU, RENODE = "arm-none-eabi-gcc", "qemu-system-arm", "renode"
+ARM_CPP_REMEDY = _apt("libstdc++-arm-none-eabi-newlib")
+
+RUNNERS = {
+    "nrfutil": Tool(
+        "nrfutil",
+        "flashes Nordic boards",
+        "get nRF Util from Nordic (not PyPI's old nrfutil), then run: nrfutil install device",
+    ),
+    "nrfjprog": Tool("nrfjprog", "flashes Nordic boards", "get Nordic's nRF Command Line Tools"),
+    "jlink": Tool("JLinkExe", "flashes through a J-Link", "get SEGGER's J-Link Software Pack"),
+    "openocd": Tool("openocd", "flashes STM32 boards", _apt("openocd")),
+    "stm32cubeprogrammer": Tool(
+        "STM32_Programmer_CLI",
+        "flashes STM32 boards",
+        "get STM32CubeProgrammer from ST",
+        "STMicroelectronics/STM32Cube/STM32CubeProgrammer/bin",
+    ),
+}
 TOOLS = {
     tool.program: tool
     for tool in (
-        Tool("make", "builds firmware", "make"),
-        Tool(
-            "arm-none-eabi-gcc",
-            "compiles for Cortex-M",
-            "gcc-arm-none-eabi libnewlib-arm-none-eabi",
-        ),
-        Tool(QEMU, "simulates Cortex-M boards", "qemu-system-arm"),
-        Tool("cc", "compiles for the native board", "gcc libc6-dev"),
+        Tool("make", "builds bare-metal firmware", _apt("make")),
+        Tool(ARM_GCC, "compiles for Cortex-M", _apt("gcc-arm-none-eabi libnewlib-arm-none-eabi")),
+        Tool(QEMU, "simulates Cortex-M boards", _apt("qemu-system-arm")),
+        Tool("cc", "compiles for the native board", _apt("gcc libc6-dev")),
+        Tool("cmake", "builds Zephyr firmware", _apt("cmake")),
+        Tool("ninja", "builds Zephyr firmware", _apt("ninja-build")),
+        Tool(RENODE, "simulates STM32F7 boards", "get it from renode.io"),
     )
 }
 
 
 def require(program: str) -> None:
-    if shutil.which(program) is None:
-        tool = TOOLS[program]
-        raise InputError(
-            f"{program}, which {tool.purpose}, is not on PATH; install it "
-            f"(on Debian or Ubuntu: {tool.remedy})"
-        )
+    if TOOLS[program].find() is None:
+        raise InputError(TOOLS[program].missing())

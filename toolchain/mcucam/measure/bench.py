@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from pathlib import Path
 from statistics import fmean
 from typing import Any
 
 from mcucam.encode import HostEncoder
 from mcucam.firmware.boards import Board
-from mcucam.firmware.build import Firmware, temporary_firmware
+from mcucam.firmware.build import Firmware
+from mcucam.firmware.cache import runnable_firmware
 from mcucam.firmware.device import run_to_end
+from mcucam.firmware.target import Target
 from mcucam.media.source import Source
 from mcucam.settings import Settings
 from mcucam_host import energy
@@ -17,10 +20,13 @@ from mcucam_host.frames import CodedFrame
 from mcucam_host.recording import StreamParser
 
 
-def bench(source: Source, settings: Settings, board: Board) -> dict[str, Any]:
+def bench(
+    source: Source, settings: Settings, board: Board, workspace: Path | None = None
+) -> dict[str, Any]:
     source, size = source.at_one_size()
     device, reference = StreamParser(), StreamParser()
-    with temporary_firmware(settings, board, size, source.frames_per_s) as firmware:
+    target = Target(board, size, frames_per_s=source.frames_per_s)
+    with runnable_firmware(settings, target, workspace) as firmware:
         frames = [f for data in run_to_end(firmware, source.frames()) for f in device.feed(data)]
     encoder, expected, recording_bytes = HostEncoder(settings), [], 0
     for rgb in source.frames():
@@ -29,6 +35,7 @@ def bench(source: Source, settings: Settings, board: Board) -> dict[str, Any]:
         recording_bytes += len(wire)
     return {
         "codec": settings.codec.name,
+        "backend": settings.backend.name,
         "board": board.name,
         "size": str(size),
         "pixel_format": settings.pixel_format.value,

@@ -67,6 +67,9 @@ class Source:
 
         return islice(forever(), self.limit)
 
+    def stretched(self, size: Size) -> Source:
+        return replace(self, size=size)
+
     def at_one_size(self) -> tuple[Source, Size]:
         """For firmware, which is built for one size: the first frame's, unless one was chosen."""
         height, width, _ = next(self.frames()).shape

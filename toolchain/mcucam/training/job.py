@@ -3,17 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mcucam_host.errors import InputError
-
 if TYPE_CHECKING:
     from mcucam_host.bundle import Bundle
-
-TRAINING_MODULES = ("tensorflow", "ai_edge_litert", "tflite_micro", "pytorch_optimizer")
-TRAINING_REMEDY = "run `make setup`, or `pip install '.[train]'` in the source folder"
 
 
 @dataclass(frozen=True)
@@ -48,9 +42,3 @@ class TrainingJob:
             "--decoder-size": self.decoder_size or "cpu",
             "--model": self.start.encoder_id if self.start else "none",
         }
-
-
-def require_training_extra() -> None:
-    """Checked first, so that a long run cannot end by finding TensorFlow missing."""
-    if missing := [name for name in TRAINING_MODULES if find_spec(name) is None]:
-        raise InputError(f"training needs {', '.join(missing)}; {TRAINING_REMEDY}")

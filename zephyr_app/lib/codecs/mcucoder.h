@@ -1,88 +1,69 @@
 /*
- * MCUCoder's three INT8 convolutions, fused and run row by row:
+ * MCUCoder: three INT8 convolutions, then 5-bit symbols in channels of falling importance.
  *
  *     conv1  3 -> 16, 7x7, stride 2, pad 3, ReLU
  *     conv2 16 -> 16, 5x5, stride 4, pad 1, ReLU
  *     conv3 16 -> 12, 3x3, stride 1, pad 1
  *
- * Values and weights are held as 16 bits, so that SMLAD takes two of each with no unpacking.
- * Activations have their zero point removed, which makes zero their padding.
+ * A backend runs the convolutions. A build holds one, and all give the same values.
  */
 #ifndef MCUCODER_H
 #define MCUCODER_H
 
-#include "config.h"
-#include "latent_coder.h"
+#include "../latent_coder.h"
+#include "../pixels.h"
 
 #define MCUCODER_FEATURES 16
+#define MCUCODER_CHANNELS 12
 #define MCUCODER_LATENT_WIDTH MCUCAM_DIV_UP(MCUCAM_WIDTH, 8)
 #define MCUCODER_LATENT_HEIGHT MCUCAM_DIV_UP(MCUCAM_HEIGHT, 8)
+#define MCUCODER_PADDED_WIDTH (8 * MCUCODER_LATENT_WIDTH)
+#define MCUCODER_PADDED_HEIGHT (8 * MCUCODER_LATENT_HEIGHT)
 
-/* The kernels work on tiles of this many outputs, so rows have room for whole tiles. */
-#define MCUCODER_CONV1_TILE 6
-#define MCUCODER_SUM_TILE 3
-#define MCUCODER_CONV1_TILES MCUCAM_DIV_UP(4 * MCUCODER_LATENT_WIDTH, MCUCODER_CONV1_TILE)
-#define MCUCODER_SUM_WIDTH MCUCAM_ROUND_UP(MCUCODER_LATENT_WIDTH, MCUCODER_SUM_TILE)
-
-#define MCUCODER_WINDOW_ROWS 7
-/* The halves of a pixel pair make three words, or planes: (R0, G0), (B0, R1), (G1, B1). */
-#define MCUCODER_PLANES 3
-/* Output x reads pairs x to x + 3, of which the last has no use for its third plane. */
-#define MCUCODER_CONV1_ROW_WEIGHTS 22
-
-/* Two pixel pairs of every row in the window. This order keeps a tile within LDRD's reach. */
-struct mcucoder_quad {
-    uint32_t words[MCUCODER_WINDOW_ROWS][MCUCODER_PLANES][2];
-};
-
-/* TFLite's rescaling of a sum: times multiplier / 2^31, then over 2^shift, each rounded. */
-struct mcucoder_scale {
-    int32_t bias, multiplier, shift;
-};
-
-struct mcucoder_conv1_channel {
-    /* Bias and weights are doubled, which turns the first rounding into one SMMLAR. */
-    int32_t bias, multiplier, half, shift;
-    /* Rows 0 to 6 and again 0 to 5: any seven in a run match one turn of the window's ring. */
-    int16_t weights[2 * MCUCODER_WINDOW_ROWS - 1][MCUCODER_CONV1_ROW_WEIGHTS];
-};
-
-typedef int16_t mcucoder_features[MCUCODER_FEATURES];
-typedef int32_t mcucoder_sums[MCUCODER_FEATURES];
+/* Defines struct mcucoder_network. */
+#include MCUCAM_BACKEND_HEADER
 
 struct mcucam_codec {
     struct mcucam_gate gate;
-    struct mcucoder_quad window[MCUCODER_CONV1_TILES * MCUCODER_CONV1_TILE / 2 + 2];
-    _Alignas(4) mcucoder_features conv1_row[1 + 4 * MCUCODER_SUM_WIDTH];
-    _Alignas(4) mcucoder_features conv2_rows[3][2 + MCUCODER_SUM_WIDTH];
-    mcucoder_sums sums[MCUCODER_SUM_WIDTH];
+    struct mcucoder_network network;
     uint8_t latent[MCUCAM_LEVEL][MCUCODER_LATENT_HEIGHT][MCUCODER_LATENT_WIDTH];
     uint8_t history[MCUCODER_LATENT_HEIGHT * MCUCODER_LATENT_WIDTH];
     uint8_t errors[MCUCODER_LATENT_WIDTH + 1];
 };
 
-/* The model, in the generated mcucoder_model.c. It holds the first MCUCAM_LEVEL channels. */
-
-#define MCUCODER_CHANNEL_PAIRS MCUCAM_DIV_UP(MCUCAM_LEVEL, 2)
-
-/* By kernel row, then pair of output channels, then in runs of four weights from each. */
-extern const int16_t mcucoder_conv2_weights[5][MCUCODER_FEATURES / 2][2 * 5 * MCUCODER_FEATURES];
-extern const int16_t mcucoder_conv3_weights[3][MCUCODER_CHANNEL_PAIRS][2 * 3 * MCUCODER_FEATURES];
-extern const struct mcucoder_conv1_channel mcucoder_conv1[MCUCODER_FEATURES];
-extern const struct mcucoder_scale mcucoder_conv2_scales[MCUCODER_FEATURES];
-extern const struct mcucoder_scale mcucoder_conv3_scales[MCUCAM_LEVEL];
-extern const int32_t mcucoder_latent_zero_point;
+/* In the generated mcucoder_tables.c, for the first MCUCAM_LEVEL channels. */
 extern const uint8_t mcucoder_symbols[MCUCAM_LEVEL][256]; /* by INT8 value plus 128 */
 extern const struct mcucam_channel_model mcucoder_channel_models[MCUCAM_LEVEL];
 
-/* The kernels: the generated mcucoder_dsp.S on Arm DSP cores, mcucoder_portable.c elsewhere. */
+/*
+ * With mcucam_codec_init(), a backend provides these. It takes rows 0 to MCUCODER_PADDED_HEIGHT - 1
+ * in order, and after the last has filled the latent's first `gate.level` channels.
+ */
+void mcucoder_network_begin(struct mcucam_codec *codec);
+void mcucoder_network_row(struct mcucam_codec *codec, unsigned y, const uint8_t *row);
 
-/* One channel of one conv1 row. `weights` are the channel's, from the row for ring slot 0. */
-void mcucoder_conv1_row(int16_t *out, const struct mcucoder_quad *window, const int16_t *weights,
-                        const struct mcucoder_conv1_channel *channel);
+/* Pixel x of a row that repeats its last pixel up to the padded width. */
+static inline struct mcucam_rgb mcucoder_pixel(const uint8_t *row, unsigned x)
+{
+    return mcucam_pixel(row, x < MCUCAM_WIDTH ? x : MCUCAM_WIDTH - 1);
+}
 
-/* Add one kernel row's products to a tile of sums, for `pairs` pairs of output channels. */
-void mcucoder_conv2_tile(int32_t *sums, const int16_t *in, const int16_t *weights, unsigned pairs);
-void mcucoder_conv3_tile(int32_t *sums, const int16_t *in, const int16_t *weights, unsigned pairs);
+/* The same pixel as the model's INT8 input. */
+static inline void mcucoder_input(int8_t *out, const uint8_t *row, unsigned x)
+{
+    struct mcucam_rgb pixel = mcucoder_pixel(row, x);
+
+    out[0] = (int8_t)((int)pixel.r - 128);
+    out[1] = (int8_t)((int)pixel.g - 128);
+    out[2] = (int8_t)((int)pixel.b - 128);
+}
+
+/* Keeps the model's INT8 output at one position. */
+static inline void mcucoder_output(struct mcucam_codec *codec, unsigned y, unsigned x,
+                                   const int8_t *values)
+{
+    for (unsigned c = 0; c < codec->gate.level; c++)
+        codec->latent[c][y][x] = mcucoder_symbols[c][values[c] + 128];
+}
 
 #endif

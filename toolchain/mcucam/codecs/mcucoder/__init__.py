@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mcucam.codecs.interface import Codec
+from mcucam.codecs.mcucoder.backends import CMSIS_NN, GENERATED, TFLM
 
 if TYPE_CHECKING:
-    from mcucam.codecs.interface import FirmwarePart, ReferenceEncoder
+    from mcucam.codecs.interface import Footprint, ReferenceEncoder
+    from mcucam.settings import Settings
     from mcucam.size import Size
     from mcucam.training.job import TrainingJob
     from mcucam_host.bundle import Bundle
@@ -21,16 +23,22 @@ class McuCoder(Codec):
     summary = "Three learned INT8 convolutions; the level is the number of channels sent"
     levels = range(1, 13)
     default_level = 12
+    backends = (GENERATED, CMSIS_NN, TFLM)
 
     def reference(self, bundle: Bundle) -> ReferenceEncoder:
         from mcucam.codecs.mcucoder.reference import Reference
 
         return Reference.load(bundle)
 
-    def firmware(self, bundle: Bundle, size: Size, level: int) -> FirmwarePart:
-        from mcucam.codecs.mcucoder.firmware import firmware_part
+    def footprint(self, settings: Settings, size: Size) -> Footprint:
+        from mcucam.codecs.mcucoder.firmware import footprint
 
-        return firmware_part(bundle, size, level)
+        return footprint(settings, size)
+
+    def template_values(self, settings: Settings, size: Size) -> dict[str, Any]:
+        from mcucam.codecs.mcucoder.firmware import template_values
+
+        return template_values(settings, size)
 
     def train(self, job: TrainingJob) -> Bundle:
         from mcucam.codecs.mcucoder.train import train

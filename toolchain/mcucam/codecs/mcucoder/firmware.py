@@ -1,75 +1,73 @@
-"""Lays the model out for the kernels. zephyr_app/lib/codecs/mcucoder.h describes the layouts."""
+"""What each backend's templates need, and the memory that it takes."""
 
 from __future__ import annotations
 
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mcucam.codecs.interface import FirmwarePart, Footprint
-from mcucam.codecs.mcucoder.layers import LAYERS, STRIDE
+from mcucam.codecs.interface import Footprint
+from mcucam.codecs.mcucoder import layout
+from mcucam.codecs.mcucoder.backends import CMSIS_NN, GENERATED, TFLM
+from mcucam.codecs.mcucoder.layers import CHANNELS, LAYERS, STRIDE, TFLITE
 from mcucam.codecs.mcucoder.reference import Reference
-from mcucam.int8 import Int8Conv
+from mcucam.extras import require_modules
+from mcucam.settings import Settings
 from mcucam.size import Size
-from mcucam_host.bundle import Bundle
 
-_CONV1_TILE, _SUM_TILE = 6, 3
-_FEATURES = LAYERS[0].outputs
-_QUAD_BYTES = 7 * 3 * 2 * 4
-# Code and the first two layers' tables, and then each channel's tables, with a little to spare.
-_FIXED_FLASH_BYTES, _CHANNEL_FLASH_BYTES = 32_000, 1_900
+# Code and weights, and then each channel's tables, from linked images with a little to spare.
+_FLASH_BYTES = {GENERATED: 32_000, CMSIS_NN: 20_000, TFLM: 72_000}
+_CHANNEL_FLASH_BYTES = 1_900
+# The interpreter on this computer has reference kernels; CMSIS-NN's also need scratch space.
+_ARENA_MARGIN_BYTES = 2_048
+_INTERPRETER_BYTES = 1_024
 
 
-def firmware_part(bundle: Bundle, size: Size, level: int) -> FirmwarePart:
-    reference = Reference.load(bundle)
-    conv1, conv2, conv3 = reference.encoder.convs
-    columns, rows = (-(-side // STRIDE) for side in size)
-    conv1_tiles = -(-4 * columns // _CONV1_TILE)
+def _latent_size(size: Size) -> Size:
+    return Size(*(-(-side // STRIDE) for side in size))
+
+
+def _tflm_model(settings: Settings, size: Size) -> tuple[bytes, int]:
+    """The model that the firmware holds, and the size of its arena."""
+    require_modules("--backend tflm", ("ai_edge_litert", "tflite_micro"))
+    from mcucam.tflite import micro, model
+
+    width, height = (STRIDE * side for side in _latent_size(size))
+    sized = model.with_input_size(settings.bundle.read(TFLITE), height, width)
+    turned = model.turned_to_same_padding(sized)
+    return turned, micro.arena_bytes(turned, height * width) + _ARENA_MARGIN_BYTES
+
+
+def footprint(settings: Settings, size: Size) -> Footprint:
+    columns, rows = _latent_size(size)
+    if settings.backend == GENERATED:
+        network_bytes = layout.ram_bytes(columns)
+    elif settings.backend == CMSIS_NN:
+        strips = 7 * 3 * (STRIDE * columns + 6) + 16 * (5 * (4 * columns + 1) + 3 * (columns + 2))
+        network_bytes = strips + CHANNELS * columns + 4 * 5 * 5 * 16
+    else:
+        network_bytes = _tflm_model(settings, size)[1] + _INTERPRETER_BYTES
+    return Footprint(
+        ram_bytes=network_bytes + (settings.level + 1) * rows * columns + (columns + 1),
+        flash_bytes=_FLASH_BYTES[settings.backend] + settings.level * _CHANNEL_FLASH_BYTES,
+    )
+
+
+def template_values(settings: Settings, size: Size) -> dict[str, Any]:
+    reference, level = Reference.load(settings.bundle), settings.level
     values = {
-        "encoder_id": bundle.encoder_id,
+        "encoder_id": settings.bundle.encoder_id,
         "level": level,
+        "size": size,
         "layers": LAYERS,
-        "conv1_tiles": conv1_tiles,
-        "conv1": [_conv1_channel(conv1, channel) for channel in range(_FEATURES)],
-        "later_layers": {"conv2": _tiled(conv2, _FEATURES), "conv3": _tiled(conv3, level)},
-        "zero_point": int(conv3.zero_point[0]),
+        "convs": reference.encoder.convs,
         "symbols": reference.encoder.symbol_tables[:level],
         "predictors": reference.tables.predictors[:level].tolist(),
         "cumulative": reference.tables.cumulative[:level],
     }
-    sum_width = _SUM_TILE * -(-columns // _SUM_TILE)
-    ram_bytes = (
-        _QUAD_BYTES * (conv1_tiles * _CONV1_TILE // 2 + 2)
-        + 2 * _FEATURES * ((1 + 4 * sum_width) + 3 * (2 + sum_width))
-        + 4 * _FEATURES * sum_width
-        + (level + 1) * rows * columns
-        + (columns + 1)
-    )
-    flash_bytes = _FIXED_FLASH_BYTES + level * _CHANNEL_FLASH_BYTES
-    return FirmwarePart(values, Footprint(ram_bytes, flash_bytes))
-
-
-def _conv1_channel(conv: Int8Conv, channel: int) -> dict[str, Any]:
-    weights = conv.weights[channel].astype(np.int64)
-    # A kernel row's 21 weights, by pixel pair and plane; the last pair's spare word is left out.
-    words = np.pad(weights.reshape(7, 21), [(0, 0), (0, 3)]).reshape(7, 4, 3, 2)
-    by_plane = words.transpose(0, 2, 1, 3).reshape(7, 24)[:, :22]
-    shift = int(conv.shift[channel])
-    return {
-        # The kernel takes pixels from 0 to 255, which is 128 more than the model's input.
-        "bias": 2 * (int(conv.bias[channel]) - 128 * int(weights.sum())),
-        "multiplier": int(conv.multiplier[channel]),
-        "half": 1 << shift >> 1,
-        "shift": shift,
-        "weights": 2 * np.concatenate([by_plane, by_plane[:-1]]),
-    }
-
-
-def _tiled(conv: Int8Conv, channels: int) -> dict[str, Any]:
-    pairs, kernel = -(-channels // 2), conv.weights.shape[1]
-    runs: NDArray[np.int8] = conv.weights[: 2 * pairs].reshape(pairs, 2, kernel, -1, 4)
-    return {
-        "weights": runs.transpose(2, 0, 3, 1, 4).reshape(kernel, pairs, -1),
-        "scales": np.stack([conv.bias, conv.multiplier, conv.shift], axis=1)[:channels].tolist(),
-    }
+    if settings.backend == GENERATED:
+        values |= layout.template_values(reference.encoder, _latent_size(size).width, level)
+    elif settings.backend == TFLM:
+        flatbuffer, arena_bytes = _tflm_model(settings, size)
+        values |= {"flatbuffer": np.frombuffer(flatbuffer, np.uint8), "arena_bytes": arena_bytes}
+    return values

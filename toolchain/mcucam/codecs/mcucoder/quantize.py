@@ -18,7 +18,8 @@ from mcucam.entropy.coder import encode_channels
 from mcucam.entropy.model import fit_tables
 from mcucam.measure.quality import RateAndQuality
 from mcucam.stream import Gate
-from mcucam.training import tflite
+from mcucam.tflite import micro, model
+from mcucam.tflite.convert import FloatConv, convert
 from mcucam.training.photos import Photos
 from mcucam_host.decoders.mcucoder.decoder import synthesise
 from mcucam_host.decoders.mcucoder.network import Synthesis
@@ -46,16 +47,16 @@ def quantize(analysis: Analysis, photos: Photos, seed: int) -> Quantized:
     log.info("quantizing to INT8")
     count = min(_TABLE_CROPS_PER_PHOTO * len(photos.training), _MAX_TABLE_CROPS)
     crops = photos.crops(np.random.default_rng(seed), count, SIDE)
-    flatbuffer = tflite.convert(_float_convs(analysis), crops[:_CALIBRATION_CROPS])
-    flatbuffer = tflite.with_output_scale(flatbuffer, 1 / _UNITS_PER_STEP)
-    convs = tflite.read_convs(flatbuffer)
+    flatbuffer = convert(_float_convs(analysis), crops[:_CALIBRATION_CROPS])
+    flatbuffer = model.with_output_scale(flatbuffer, 1 / _UNITS_PER_STEP)
+    convs = model.read_convs(flatbuffer)
     # The model's output is in quantizer steps, whose size each channel learned for itself.
     steps = np.arange(-128, 128) / _UNITS_PER_STEP
     table = (MIDDLE + np.round(steps)).clip(0, SYMBOLS - 1).astype(np.uint8)
     encoder = IntegerEncoder(tuple(convs), np.tile(table, (CHANNELS, 1)))
     if flaw := encoder.flaw():
         raise InputError(f"these photos do not calibrate the encoder: {flaw}; use more varied ones")
-    expected = tflite.run_in_tflite_micro(flatbuffer, network_input(crops[0]))
+    expected = micro.run(flatbuffer, network_input(crops[0]))
     if not np.array_equal(encoder.latent(crops[0]), expected):
         raise McucamError("the integer encoder differs from TFLite Micro; please report this")
     log.info("fitting the entropy tables")
@@ -64,14 +65,14 @@ def quantize(analysis: Analysis, photos: Photos, seed: int) -> Quantized:
 
 
 @torch.no_grad()
-def _float_convs(analysis: Analysis) -> list[tflite.FloatConv]:
+def _float_convs(analysis: Analysis) -> list[FloatConv]:
     convs = []
     for conv, layer in zip(analysis.convs, LAYERS, strict=True):
         gain = analysis.gain() if layer is LAYERS[-1] else torch.ones(layer.outputs)
         weights = conv.get_parameter("weight").permute(0, 2, 3, 1) * gain[:, None, None, None]
         bias = conv.get_parameter("bias") * gain
         convs.append(
-            tflite.FloatConv(weights.numpy(), bias.numpy(), layer.stride, layer.padding, layer.relu)
+            FloatConv(weights.numpy(), bias.numpy(), layer.stride, layer.padding, layer.relu)
         )
     return convs
 

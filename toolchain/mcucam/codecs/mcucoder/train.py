@@ -10,6 +10,7 @@ import numpy as np
 import torch
 from torch import nn
 
+from mcucam.codecs.mcucoder.layers import TFLITE
 from mcucam.codecs.mcucoder.quantize import SIDE, compare_with_float, quantize
 from mcucam.codecs.mcucoder.recipe import Networks, Recipe
 from mcucam.training import loop
@@ -22,7 +23,6 @@ from mcucam_host.decoders.mcucoder.network import SHAPES
 from mcucam_host.errors import InputError
 
 CODEC = "mcucoder"
-TFLITE = "encoder.tflite"
 FLOAT_ENCODER = "float_encoder.safetensors"
 
 

@@ -1,5 +1,5 @@
 /* The twin of mcucoder_dsp.S for cores without the Arm DSP instructions. */
-#include "codecs/mcucoder.h"
+#include "mcucoder.h"
 
 #ifndef __ARM_FEATURE_DSP
 

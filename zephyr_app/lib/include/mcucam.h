@@ -5,9 +5,9 @@
 #ifndef MCUCAM_H
 #define MCUCAM_H
 
-#include "codec.h"
-#include "commands.h"
-#include "pixels.h"
+#include "../codec.h"
+#include "../commands.h"
+#include "../pixels.h"
 
 /* All of the encoder's state. It is too large for most stacks: make it static. */
 struct mcucam {
@@ -18,7 +18,8 @@ struct mcucam {
     struct mcucam_codec codec;
 };
 
-void mcucam_init(struct mcucam *cam, const struct mcucam_link *link);
+/* Returns false if the backend cannot run the model. Then only mcucam_notice() may be used. */
+bool mcucam_init(struct mcucam *cam, const struct mcucam_link *link);
 
 /* Takes the next MCUCAM_ROW_BYTES of the picture. Returns true when they ended a frame. */
 bool mcucam_push_row(struct mcucam *cam, const uint8_t *row);
@@ -28,5 +29,14 @@ void mcucam_drop_frame(struct mcucam *cam);
 
 /* Takes one byte from the host. Anything but a whole command is ignored. */
 void mcucam_receive(struct mcucam *cam, uint8_t byte);
+
+/* Sends a line for `mcucam receive` to print, cut to MCUCAM_MAX_MESSAGE_BYTES. */
+void mcucam_notice(struct mcucam *cam, const char *text);
+
+/* The frame rate that the build set or the host last asked for. Keeping to it is up to you. */
+static inline unsigned mcucam_frames_per_100_s(const struct mcucam *cam)
+{
+    return cam->stream.frames_per_100_s;
+}
 
 #endif

@@ -1,15 +1,8 @@
-"""TensorFlow's post-training quantization of a stack of convolutions, and reading its result."""
+"""Reads and reshapes a full-INT8 model of padded convolutions."""
 
 from __future__ import annotations
 
 import math
-import os
-import sys
-import tempfile
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any
 
 import flatbuffers
@@ -18,62 +11,6 @@ from ai_edge_litert import schema_py_generated as schema
 from numpy.typing import NDArray
 
 from mcucam.int8 import Int8Conv
-
-
-@dataclass(frozen=True)
-class FloatConv:
-    weights: NDArray[np.float32]  # [output][row][column][input]
-    bias: NDArray[np.float32]
-    stride: int
-    padding: int
-    relu: bool
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
-    """TensorFlow's C++ writes progress to both streams, whatever its log level."""
-    streams = [os.dup(1), os.dup(2)]
-    with tempfile.TemporaryFile() as sink, warnings.catch_warnings(action="ignore"):
-        try:
-            for number in (1, 2):
-                os.dup2(sink.fileno(), number)
-            yield
-        finally:
-            sys.stdout.flush()
-            sys.stderr.flush()
-            for number, saved in enumerate(streams, 1):
-                os.dup2(saved, number)
-                os.close(saved)
-
-
-def convert(convs: Sequence[FloatConv], pictures: NDArray[np.uint8]) -> bytes:
-    """A full-INT8 model of (pixel - 128) / 128, calibrated on `pictures` and of their size."""
-
-    def samples() -> Iterator[list[NDArray[np.float32]]]:
-        # Black and white fix the input's scale at 1/128 and its zero point at 0.
-        for picture in (np.zeros_like(pictures[0]), np.full_like(pictures[0], 255), *pictures):
-            yield [(picture[None].astype(np.float32) - 128) / 128]
-
-    with _quiet():
-        import tensorflow as tf
-
-        def encoder(x: Any) -> Any:
-            for conv in convs:
-                # TensorFlow's SAME padding sits differently from PyTorch's at strides over 1.
-                x = tf.pad(x, [(0, 0), *[(conv.padding, conv.padding)] * 2, (0, 0)])
-                x = tf.nn.conv2d(x, conv.weights.transpose(1, 2, 3, 0), conv.stride, "VALID")
-                x = tf.nn.bias_add(x, conv.bias)
-                x = tf.nn.relu(x) if conv.relu else x
-            return x
-
-        signature = tf.TensorSpec((1, *pictures.shape[1:]), tf.float32, name="picture")
-        graph = tf.function(encoder, autograph=False).get_concrete_function(signature)
-        converter = tf.lite.TFLiteConverter.from_concrete_functions([graph])
-        converter.optimizations = [tf.lite.Optimize.DEFAULT]
-        converter.representative_dataset = samples
-        converter.target_spec.supported_ops = [tf.lite.OpsSet.TFLITE_BUILTINS_INT8]
-        converter.inference_input_type = converter.inference_output_type = tf.int8
-        return bytes(converter.convert())
 
 
 def _is_conv(model: Any, operator: Any) -> bool:
@@ -139,19 +76,36 @@ def with_output_scale(flatbuffer: bytes, scale: float) -> bytes:
     return _pack(model)
 
 
+def turned_to_same_padding(flatbuffer: bytes) -> bytes:
+    """The model for a picture turned by 180 degrees, with SAME padding in place of PAD operators.
+
+    PyTorch pads more before a strided row than it reads after it, and SAME does the opposite. On
+    sides that the strides divide, turning makes one into the other.
+    """
+    model = schema.ModelT.InitFromPackedBuf(flatbuffer, 0)
+    graph = model.subgraphs[0]
+    convs = [operator for operator in graph.operators if _is_conv(model, operator)]
+    kept = [graph.tensors[graph.inputs[0]]]
+    for operator in convs:
+        weights, bias, result = (
+            graph.tensors[i] for i in (*operator.inputs[1:], *operator.outputs)
+        )
+        turned = _constant(model, weights, "u1")[:, ::-1, ::-1]
+        model.buffers[weights.buffer].data = turned.flatten()
+        operator.builtinOptions.padding = schema.Padding.SAME
+        source = len(kept) - 1
+        operator.inputs, operator.outputs = [source, source + 1, source + 2], [source + 3]
+        kept += [weights, bias, result]
+    model.operatorCodes = [model.operatorCodes[convs[0].opcodeIndex]]
+    for operator in convs:
+        operator.opcodeIndex = 0
+    graph.operators, graph.tensors = convs, kept
+    graph.inputs, graph.outputs = [0], [len(kept) - 1]
+    model.signatureDefs = None
+    return _pack(model)
+
+
 def _pack(model: Any) -> bytes:
     builder = flatbuffers.Builder()
     builder.Finish(model.Pack(builder), file_identifier=b"TFL3")
     return bytes(builder.Output())
-
-
-def run_in_tflite_micro(flatbuffer: bytes, x: NDArray[np.int8]) -> NDArray[np.int8]:
-    """Run one input, by row, column and channel, through the real TFLite Micro interpreter."""
-    with _quiet():
-        from tflite_micro.python.tflite_micro import runtime
-
-    sized = with_input_size(flatbuffer, *x.shape[:2])
-    interpreter = runtime.Interpreter.from_bytes(sized, arena_size=8 * x.size + (1 << 16))
-    interpreter.set_input(np.ascontiguousarray(x[None]), 0)
-    interpreter.invoke()
-    return np.array(interpreter.get_output(0)[0], np.int8)

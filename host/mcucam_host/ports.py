@@ -1,0 +1,48 @@
+"""Finds debug probes, and the serial ports that they carry, by USB id."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from serial.tools import list_ports
+
+from mcucam_host.errors import InputError
+
+_SEGGER, _ST = 0x1366, 0x0483
+_ST_LINKS_WITH_A_PORT = {0x374B, 0x374E, 0x374F, 0x3752, 0x3753, 0x3754}
+
+
+@dataclass(frozen=True)
+class Probe:
+    kind: str  # "J-Link" or "ST-LINK"
+    serial_number: str  # untrusted text
+    port: str
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.serial_number} on {self.port}"
+
+
+def _kind(vendor: int | None, product: int | None) -> str | None:
+    if vendor == _SEGGER:
+        return "J-Link"
+    return "ST-LINK" if vendor == _ST and product in _ST_LINKS_WITH_A_PORT else None
+
+
+def find_probes() -> list[Probe]:
+    """One entry for each probe, with its last port: an nRF5340 DK's application core is there."""
+    probes = {}
+    for port in sorted(list_ports.comports(), key=lambda port: (port.location or "", port)):
+        if kind := _kind(port.vid, port.pid):
+            serial_number = port.serial_number or ""
+            probes[kind, serial_number or port.device] = Probe(kind, serial_number, port.device)
+    return list(probes.values())
+
+
+def only_port() -> str:
+    """The port of the one board that is plugged in."""
+    probes = find_probes()
+    if not probes:
+        raise InputError("no board found on USB; plug one in, or name its PORT")
+    if len(probes) > 1:
+        raise InputError(f"several boards found; name a PORT: {'; '.join(map(str, probes))}")
+    return probes[0].port

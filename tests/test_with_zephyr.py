@@ -1,0 +1,191 @@
+"""Real Zephyr builds. They run when there is a workspace; `make test-zephyr` runs them alone."""
+
+import json
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from mcucam.firmware.boards import get_board
+from mcucam.firmware.build import build
+from mcucam.firmware.cache import runnable_firmware
+from mcucam.firmware.device import running as running_device
+from mcucam.firmware.engines import run_command
+from mcucam.firmware.generate import generate
+from mcucam.firmware.target import Camera, CameraKind, Target
+from mcucam.firmware.workspace import Workspace
+from mcucam.pixels import to_rgb
+from mcucam.settings import PixelFormat, Settings
+from mcucam.size import Size
+from mcucam_host.errors import InputError
+from mcucam_host.messages import Command
+from mcucam_host.recording import StreamParser, read_frames
+from mcucam_host.wire import PacketReader
+from support import ROOT, colour_bars, frames_in, hard_pictures, rows, running, stream_of
+
+try:
+    WORKSPACE = Workspace.find()
+except InputError:
+    WORKSPACE = None
+
+pytestmark = [
+    pytest.mark.zephyr,
+    pytest.mark.skipif(WORKSPACE is None, reason="no Zephyr workspace; set ZEPHYR_BASE"),
+]
+BACKENDS = ["generated", "cmsis-nn", "tflm"]
+QEMU = get_board("zephyr-qemu")
+BARS = Target(QEMU, Size(64, 32), Camera(CameraKind.PATTERN), frames_per_s=10)
+
+
+@pytest.fixture(autouse=True)
+def _in_the_workspace(_isolated, monkeypatch):
+    monkeypatch.setenv("ZEPHYR_BASE", str(WORKSPACE.zephyr_base))
+
+
+def take_frames(device, parser, count):
+    frames = []
+    while len(frames) < count:
+        frames += [f for arrival in device.read() for f in parser.feed(arrival.wire)]
+    return frames
+
+
+def command(kind, value):
+    return next(PacketReader().feed(kind.to_wire(value)))
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize("board", ["nrf5340dk", "stm32f746g-disco", "nucleo-f767zi"])
+def test_each_board_links_within_the_generators_estimate(board, backend, tmp_path):
+    size = Size(160, 120) if (board, backend) == ("stm32f746g-disco", "tflm") else Size(224, 224)
+    target = Target(get_board(board), size, Camera(CameraKind.PATTERN), frames_per_s=1)
+    project = generate(Settings.choose(backend=backend), target)
+    strict = "$<$<COMPILE_LANGUAGE:C>:-Wextra$<SEMICOLON>-Werror>"
+    project.files["CMakeLists.txt"] += f"target_compile_options(app PRIVATE {strict})\n".encode()
+    firmware = build(project, tmp_path)
+    ram_bytes = firmware.static_ram_bytes - project.camera_buffer_bytes
+    print(f"{board} {backend} {size}: {ram_bytes} B of RAM, {firmware.flash_bytes} B of flash")
+    assert 0 <= project.footprint.ram_bytes - ram_bytes < 6000
+    assert firmware.flash_bytes <= project.footprint.flash_bytes
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_each_backend_gives_the_references_bytes_through_receive(mcucam, backend):
+    Path("in").mkdir()
+    for index, rgb in enumerate(hard_pictures(75, 53)):
+        Image.fromarray(rgb).save(f"in/{index}.png")
+    options = ["--pixel-format", "rgb565", "--level", 11]
+    mcucam("encode", "in", "--out", "host.mcam", *options)
+    options += ["--board", "zephyr-qemu", "--backend", backend]
+    with running("simulate", "in", "--link", "port", *options):
+        mcucam("receive", "port", "--out", "out", "--frames", 7, "--wait", 60)
+        assert json.loads(mcucam("validate", "port", "--json").out)["bit_exact"]
+    (recording,) = Path("out").glob("*.mcam")
+    ours, expected = (
+        [frame.payload for frame in read_frames(path)] for path in (recording, Path("host.mcam"))
+    )
+    assert ours == expected
+    assert all(int(row["instructions"]) > 1e6 and int(row["ram_bytes"]) > 1e4 for row in rows())
+
+
+def test_the_pattern_keeps_the_rate_asked_for_and_counts_what_it_misses(settings):
+    parser = StreamParser()
+    with runnable_firmware(settings, BARS) as firmware, running_device(firmware, []) as device:
+        frames = take_frames(device, parser, 5)
+        device.write(command(Command.SET_LEVEL, 4))
+        device.write(command(Command.SET_FRAME_RATE, 60_000))
+        hurried = take_frames(device, parser, 200)[-1]
+    expected = frames_in(stream_of(settings, [colour_bars(64, 32, n) for n in range(5)]))
+    assert [frame.payload for frame in frames[:5]] == [frame.payload for frame in expected]
+    assert frames[0].health.dropped_frames == 0
+    assert (hurried.level, hurried.description.frames_per_100_s) == (4, 60_000)
+    # A frame takes over 1 M instructions, or 16 ms, which is ten ticks at 600 a second.
+    assert hurried.health.dropped_frames > 500
+
+
+def test_the_watchdog_restarts_firmware_that_hangs(settings, tmp_path):
+    project = generate(settings, BARS)
+    source = project.files["src/camera_pattern.c"]
+    hang = b"while (frame == 2) { k_sleep(K_SECONDS(1)); } mcucam_pattern_row("
+    project.files["src/camera_pattern.c"] = b"#include <zephyr/kernel.h>\n" + source.replace(
+        b"mcucam_pattern_row(", hang
+    )
+    project.files["prj.conf"] += b"CONFIG_MCUCAM_APP_WATCHDOG_MS=3000\n"
+    with running_device(build(project, tmp_path), []) as device:
+        frames = take_frames(device, StreamParser(), 4)
+    assert [frame.number for frame in frames] == [0, 1, 0, 1]
+
+
+def test_a_console_on_the_links_uart_is_refused(mcucam):
+    Path("console.conf").write_text("CONFIG_CONSOLE=y\nCONFIG_UART_CONSOLE=y\n")
+    result = mcucam("build", "--board", "zephyr-qemu", "--conf", "console.conf", status=1)
+    assert "console text would corrupt the stream" in result.err
+
+
+def sensor_frame(settings, target):
+    parser = StreamParser()
+    with runnable_firmware(settings, target) as firmware, running_device(firmware, []) as device:
+        frame = take_frames(device, parser, 2)[-1]
+    assert frame.ram_bytes <= firmware.project.footprint.ram_bytes
+    return frame, parser.assembler.notice
+
+
+def test_the_software_generator_is_cropped_and_its_bytes_swapped(settings):
+    settings = replace(settings, pixel_format=PixelFormat.RGB565)
+    camera = Camera(CameraKind.ZEPHYR, Size(160, 120), swap_bytes=True)
+    frame, notice = sensor_frame(settings, Target(QEMU, Size(100, 64), camera, frames_per_s=5))
+    bars = np.array([0, 0x001F, 0xF800, 0xF81F, 0x07E0, 0x07FF, 0xFFE0, 0xFFFF], ">u2").repeat(20)
+    rgb = to_rgb(np.tile(bars[30:130].view(np.uint8), (64, 1)), PixelFormat.RGB565, 100)
+    assert frame.payload == frames_in(stream_of(settings, [rgb]))[0].payload
+    assert "software generator" in notice
+
+
+def test_a_chosen_yuyv_sensor_is_read_with_u_and_v_swapped(settings):
+    camera = Camera(CameraKind.ZEPHYR, buffers=2, swap_uv=True)
+    overlay = ROOT / "tests/zephyr/emulated_sensor.overlay"
+    target = Target(QEMU, Size(64, 20), camera, frames_per_s=5, overlays=[overlay])
+    frame, notice = sensor_frame(replace(settings, pixel_format=PixelFormat.YUYV), target)
+    driver = (WORKSPACE.zephyr_base / "drivers/video/video_emul_imager.c").read_text()
+    table = re.search(r"pattern_8bars_yuv\[8\]\[3\] = \{(.*?)\};", driver, re.DOTALL)[1]
+    y, u, v = np.array([int(n, 16) for n in re.findall(r"0x\w+", table)], np.uint8).reshape(8, 3).T
+    row = np.stack([y, v, y, u], axis=1).repeat(4, axis=0).ravel()
+    rgb = to_rgb(np.tile(row, (20, 1)), PixelFormat.YUYV, 64)
+    assert frame.payload == frames_in(stream_of(settings, [rgb]))[0].payload
+    assert notice is None
+
+
+def test_a_product_takes_the_encoder_as_a_module(mcucam, settings, tmp_path):
+    product = shutil.copytree(ROOT / "tests/zephyr/product", tmp_path / "product")
+    mcucam("generate", "--board", "zephyr-qemu", "--size", "64x16", "--out", product / "model")
+    arguments = ["build", "-b", "mps2/an500", "-d", str(product / "build"), str(product)]
+    log = tmp_path / "log"
+    assert WORKSPACE.west([*arguments, "--", f"-DEXTRA_ZEPHYR_MODULES={ROOT}"], log), (
+        log.read_text()
+    )
+    qemu = [*run_command(QEMU), "-no-reboot", "-serial", "file:out"]
+    subprocess.run(qemu, cwd=product, check=True, timeout=120)
+    ramp = np.broadcast_to(4 * np.arange(64, dtype=np.uint8)[:, None], (16, 64, 3))
+    (frame,) = frames_in((product / "out").read_bytes())
+    assert frame.payload == frames_in(stream_of(settings, [ramp]))[0].payload
+
+
+def test_plain_west_builds_a_generated_project(mcucam, tmp_path):
+    Path("fast.conf").write_text("CONFIG_MCUCAM_APP_NRF53_128MHZ=y\n")
+    options = ["--camera", "zephyr", "--conf", "fast.conf"]
+    mcucam("generate", "--board", "nrf5340dk", *options, "--out", "project")
+    arguments = ["build", "-d", str(tmp_path / "build"), str(tmp_path / "project")]
+    assert WORKSPACE.west(arguments, Path("log")), Path("log").read_text()
+    assert b"double_the_clock" in Path("build/zephyr/zephyr.elf").read_bytes()
+
+
+@pytest.mark.skipif(shutil.which("renode") is None, reason="Renode is not on PATH")
+@pytest.mark.parametrize("board", ["stm32f746g-disco", "nucleo-f767zi"])
+def test_an_stm32f7_in_renode_passes_validate(mcucam, board):
+    options = ["--board", board, "--engine", "renode", "--size", "48x32", "--link", "port"]
+    with running("simulate", *options):
+        report = mcucam("validate", "port", "--json", "--frames", 2, "--wait", 600).out
+    assert json.loads(report)["bit_exact"]

@@ -1,0 +1,151 @@
+"""Groups of options that reach a command as one checked value."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from mcucam.cli import options
+from mcucam.firmware.boards import DEFAULT_BOARD, Board, get_board
+from mcucam.firmware.target import Camera, CameraKind, Target
+from mcucam.settings import DEFAULT_BACKEND, PixelFormat, Settings
+from mcucam.size import DEFAULT_SIZE, Size
+from mcucam_host.wire import DEFAULT_BAUD
+
+_SENSOR = "With --camera zephyr"
+
+CameraOption = Annotated[
+    CameraKind | None,
+    Option(
+        "--camera",
+        help="Where pictures come from.",
+        show_default="pattern on Zephyr with no INPUT; else host",
+    ),
+]
+
+
+def _settings(
+    *,
+    codec: options.Codec = None,
+    model: options.Model = None,
+    level: options.Level = None,
+    budget: options.Budget = 0,
+    pixel_format: options.Pixels = None,
+    backend: options.Backend = DEFAULT_BACKEND,
+    keyframe_interval: options.KeyframeInterval = 1,
+) -> Settings:
+    pixel_format = pixel_format or PixelFormat.RGB888
+    return Settings.choose(codec, model, level, budget, pixel_format, backend, keyframe_interval)
+
+
+@dataclass(frozen=True)
+class TargetOptions:
+    """A target whose defaults still depend on whether there is an INPUT."""
+
+    board: Board
+    size: Size | None
+    camera: CameraKind | None
+    sensor: dict[str, Any]
+    frames_per_s: float | None
+    baud: int
+    overlays: list[Path]
+    confs: list[Path]
+
+    def resolve(self, input_size: Size | None = None, input_frames_per_s: float = 0.0) -> Target:
+        zephyr = self.board.zephyr
+        has_own_camera = zephyr and input_size is None
+        kind = self.camera or (CameraKind.PATTERN if has_own_camera else CameraKind.HOST)
+        rate = zephyr.frames_per_s if zephyr and kind is not CameraKind.HOST else input_frames_per_s
+        return Target(
+            self.board,
+            input_size or self.size or DEFAULT_SIZE,
+            Camera(kind, **self.sensor),
+            self.frames_per_s or rate,
+            self.baud,
+            overlays=self.overlays,
+            confs=self.confs,
+        )
+
+
+def _target(
+    *,
+    board: options.Board = DEFAULT_BOARD,
+    size: Annotated[
+        str | None,
+        Option(metavar="WxH", help="The coded size.", show_default="INPUT's, or 224x224"),
+    ] = None,
+    camera: CameraOption = None,
+    fps: options.FrameRate = None,
+    baud: options.Baud = DEFAULT_BAUD,
+    overlay: Annotated[
+        list[Path] | None, Option(metavar="FILE", help="A devicetree overlay to add.")
+    ] = None,
+    conf: Annotated[
+        list[Path] | None, Option(metavar="FILE", help="Kconfig settings to add.")
+    ] = None,
+    sensor_size: Annotated[
+        str | None,
+        Option(
+            metavar="WxH", help="The sensor's mode, cropped to --size.", rich_help_panel=_SENSOR
+        ),
+    ] = None,
+    camera_buffers: Annotated[
+        int, Option(min=1, max=8, help="Whole frames for its driver.", rich_help_panel=_SENSOR)
+    ] = 1,
+    swap_bytes: Annotated[
+        bool, Option("--swap-bytes", help="It swaps each two bytes.", rich_help_panel=_SENSOR)
+    ] = False,
+    swap_uv: Annotated[
+        bool, Option("--swap-uv", help="It sends V before U.", rich_help_panel=_SENSOR)
+    ] = False,
+) -> TargetOptions:
+    options.check_frame_rate(fps)
+    sensor = {
+        "sensor_size": options.size_or_none(sensor_size),
+        "buffers": camera_buffers,
+        "swap_bytes": swap_bytes,
+        "swap_uv": swap_uv,
+    }
+    return TargetOptions(
+        get_board(board),
+        options.size_or_none(size),
+        camera,
+        sensor,
+        fps,
+        baud,
+        overlay or [],
+        conf or [],
+    )
+
+
+_GROUPS: dict[str, Callable[..., object]] = {"target": _target, "settings": _settings}
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Replaces a command's `settings` and `target` parameters by the options that make them."""
+    own = dict(inspect.signature(command, eval_str=True).parameters)
+    groups = {
+        name: inspect.signature(make, eval_str=True).parameters
+        for name, make in _GROUPS.items()
+        if own.pop(name, None)
+    }
+
+    @functools.wraps(command)
+    def wrapper(**given: Any) -> None:
+        if given.get("camera") is CameraKind.ZEPHYR:
+            given["pixel_format"] = given["pixel_format"] or PixelFormat.RGB565
+        for name, members in groups.items():
+            given[name] = _GROUPS[name](**{member: given.pop(member) for member in members})
+        command(**given)
+
+    parameters = [*own.values(), *(p for members in groups.values() for p in members.values())]
+    # Typer reads both of these to learn a command's options.
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapper

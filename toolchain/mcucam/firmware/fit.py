@@ -1,0 +1,88 @@
+"""Knows a build's RAM and flash before compiling, and refuses what does not fit."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from dataclasses import replace
+
+from mcucam.codecs.interface import Footprint
+from mcucam.firmware.target import CameraKind, Target
+from mcucam.settings import Settings
+from mcucam.size import Size
+from mcucam_host.errors import InputError
+from mcucam_host.messages import MIN_SIDE
+
+# Everything but the codec, the stack and rows of pixels, from linked images with a little to spare.
+_BARE_METAL = Footprint(ram_bytes=1_600, flash_bytes=7_000)
+_ZEPHYR = Footprint(ram_bytes=9_000, flash_bytes=40_000)
+_VIDEO_API = Footprint(ram_bytes=2_000, flash_bytes=16_000)
+_BARE_METAL_STACK_BYTES = 1_024  # as in boards/common/sections.ld
+
+
+def footprint(settings: Settings, target: Target) -> Footprint:
+    """Upper bounds for the whole image, without the camera's buffer or a user's own Kconfig."""
+    row_bytes = settings.pixel_format.row_bytes(target.size.width)
+    stack_bytes = settings.backend.stack_bytes if target.board.zephyr else _BARE_METAL_STACK_BYTES
+    parts = [
+        settings.codec.footprint(settings, target.size),
+        _ZEPHYR if target.board.zephyr else _BARE_METAL,
+        Footprint(stack_bytes + row_bytes, 0),  # the row is for pictures from the host
+    ]
+    if target.camera.kind is CameraKind.ZEPHYR:
+        parts += [_VIDEO_API, Footprint(row_bytes, 0)]  # this one is for swapping bytes
+    return Footprint(sum(p.ram_bytes for p in parts), sum(p.flash_bytes for p in parts))
+
+
+def _kb(size_bytes: int) -> str:
+    return f"{-(-size_bytes // 1024)} KB"
+
+
+def _shortage(settings: Settings, target: Target) -> str | None:
+    board, needs = target.board, footprint(settings, target)
+    camera_bytes = target.camera_buffer_bytes(settings.pixel_format)
+    if needs.ram_bytes + camera_bytes > board.ram_bytes:
+        share = f" ({_kb(camera_bytes)} of it for the camera)" * (camera_bytes > 4096)
+        return (
+            f"needs {_kb(needs.ram_bytes + camera_bytes)} of RAM{share}, "
+            f"and {board.name} has {_kb(board.ram_bytes)}"
+        )
+    if needs.flash_bytes > board.flash_bytes:
+        has = _kb(board.flash_bytes)
+        return f"needs {_kb(needs.flash_bytes)} of flash, and {board.name} has {has}"
+    return None
+
+
+def check_fit(settings: Settings, target: Target) -> None:
+    if shortage := _shortage(settings, target):
+        remedies = " or ".join(_remedies(settings, target)) or "a board with more memory"
+        raise InputError(
+            f"{target.size} with the {settings.backend.name} backend {shortage}; use {remedies}"
+        )
+
+
+def _remedies(settings: Settings, target: Target) -> list[str]:
+    """Each is one change that would fit."""
+    remedies = []
+    for backend in settings.codec.backends:
+        if backend == settings.backend:
+            break  # the later ones need more
+        if _shortage(replace(settings, backend=backend), target) is None:
+            remedies.append(f"--backend {backend.name}")
+    if size := _largest_size(settings, target):
+        remedies.append(f"--size {size}")
+    elif target.camera.sensor_size:
+        remedies.append("a smaller --sensor-size")
+    return remedies
+
+
+def _largest_size(settings: Settings, target: Target) -> Size | None:
+    """In multiples of 8, and of about the same shape."""
+    longest = max(target.size)
+    sizes = [
+        Size(*(max(MIN_SIDE, side * length // longest // 8 * 8) for side in target.size))
+        for length in range(MIN_SIDE, longest, 8)
+    ]
+    fitting = bisect_left(
+        sizes, True, key=lambda size: _shortage(settings, replace(target, size=size)) is not None
+    )
+    return sizes[fitting - 1] if fitting else None

@@ -1,0 +1,107 @@
+"""`flash`: chooses a runner and a probe, and has west program the board."""
+
+from __future__ import annotations
+
+import logging
+import re
+from dataclasses import dataclass
+
+from mcucam.firmware.boards import Board
+from mcucam.firmware.build import Firmware
+from mcucam.firmware.tools import RUNNERS
+from mcucam.firmware.west_build import BUILD_FOLDER, first_error
+from mcucam.firmware.workspace import Workspace
+from mcucam_host.errors import InputError, McucamError
+from mcucam_host.ports import Probe, find_probes
+
+log = logging.getLogger(__name__)
+
+_LOG = "flash.log"
+_NORDIC_RUNNERS = ("nrfutil", "nrfjprog")
+
+
+@dataclass(frozen=True)
+class Programmer:
+    runner: str
+    probe_kind: str
+    serial_number: str | None  # None leaves the choice to the runner
+    probe: Probe | None  # None if USB shows no such probe; the runner may still find one
+    erase: bool
+    recover: bool
+
+    @classmethod
+    def choose(
+        cls,
+        board: Board,
+        runner: str | None = None,
+        serial_number: str | None = None,
+        erase: bool = False,
+        recover: bool = False,
+    ) -> Programmer:
+        """Done before building, so that a wrong choice costs no wait."""
+        if board.programming is None:
+            raise InputError(f"{board.name} is simulated; run it with `mcucam simulate`")
+        runners = board.programming.runners
+        if runner is None:
+            runner = next((name for name in runners if RUNNERS[name].find()), runners[0])
+        elif runner not in runners:
+            raise InputError(f"{board.name} has no runner {runner!r}; use {', '.join(runners)}")
+        if recover and runner not in _NORDIC_RUNNERS:
+            raise InputError(f"--recover needs one of the runners {', '.join(_NORDIC_RUNNERS)}")
+        kind = "J-Link" if runner == "jlink" else board.programming.probe
+        probe = _choose_probe(kind, serial_number)
+        serial_number = (probe and probe.serial_number) or serial_number
+        # It goes into OpenOCD's Tcl and a runner's option list, where it must stay one word.
+        if serial_number is not None and not re.fullmatch(r"[0-9A-Za-z]+", serial_number):
+            raise InputError(
+                f"{serial_number!r} is not a probe's serial number; see `mcucam doctor`"
+            )
+        if RUNNERS[runner].find() is None:
+            log.warning("%s", RUNNERS[runner].missing())
+        return cls(runner, kind, serial_number, probe, erase, recover)
+
+    def arguments(self) -> list[str]:
+        arguments = ["--runner", self.runner]
+        if serial_number := self.serial_number:
+            arguments += {
+                # The runner's own --serial has no effect with the Nucleo's OpenOCD script.
+                "openocd": ["--cmd-pre-init", f"adapter serial {serial_number}"],
+                "stm32cubeprogrammer": ["--conn-modifiers", f"sn={serial_number}"],
+            }.get(self.runner, ["--dev-id", serial_number.lstrip("0") or "0"])
+        return arguments + ["--erase"] * self.erase + ["--recover"] * self.recover
+
+    def flash(self, firmware: Firmware, workspace: Workspace) -> None:
+        folder = firmware.folder.absolute()
+        log.info("flashing with %s", self.runner)
+        arguments = ["flash", "--build-dir", str(folder / BUILD_FOLDER), *self.arguments()]
+        if workspace.west(arguments, folder / _LOG):
+            return
+        output, where = (
+            (folder / _LOG).read_text(errors="replace"),
+            f"The full log is {folder / _LOG}",
+        )
+        if cause := self._known_cause(output):
+            raise InputError(f"{cause}\n{where}")
+        raise McucamError(f"flashing failed: {first_error(output)}\n{where}")
+
+    def _known_cause(self, output: str) -> str | None:
+        if RUNNERS[self.runner].find() is None:
+            return RUNNERS[self.runner].missing()
+        if "--recover" in output and not self.recover:
+            return "the chip is locked; --recover unlocks it, and erases all flash on both cores"
+        if self.probe is None:
+            wanted = f" {self.serial_number}" if self.serial_number else ""
+            return f"no {self.probe_kind}{wanted} is on USB; plug the board in by its debug port"
+        return None
+
+
+def _choose_probe(kind: str, serial_number: str | None) -> Probe | None:
+    probes = [probe for probe in find_probes() if probe.kind == kind]
+    if serial_number is not None:
+        wanted = serial_number.lstrip("0").lower()
+        probes = [probe for probe in probes if probe.serial_number.lstrip("0").lower() == wanted]
+    if len(probes) > 1:
+        raise InputError(
+            f"several probes found; choose with --probe: {'; '.join(map(str, probes))}"
+        )
+    return probes[0] if probes else None

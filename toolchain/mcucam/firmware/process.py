@@ -1,0 +1,109 @@
+"""A running emulator, and the far end of its UART."""
+
+from __future__ import annotations
+
+import os
+import select
+import shutil
+import signal
+import socket
+import subprocess
+import tempfile
+import time
+import tty
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from mcucam.firmware.build import Firmware
+from mcucam.firmware.engines import Engine, renode_command, run_command
+from mcucam_host.errors import McucamError
+
+_POLL_S = 0.02
+# Small, like a UART's, so that a slow link holds the firmware back and commands act promptly.
+_LINK_BUFFER_BYTES = 4096
+_RENODE_START_S = 120.0
+_SHOWN_LOG_BYTES = 1500
+
+
+class Process:
+    def __init__(self, firmware: Firmware, engine: Engine, cleanup: ExitStack) -> None:
+        """Closing `cleanup` stops it."""
+        self._folder, self._cleanup = firmware.folder, cleanup
+        self._log = cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        self._link = self._start_renode() if engine is Engine.RENODE else self._start(firmware)
+        os.set_blocking(self._link, False)
+        assert self._child.stdin is not None
+        self.standard_input = self._child.stdin
+
+    def _spawn(self, command: list[str], output: int, keep: tuple[int, ...] = ()) -> None:
+        if shutil.which("setpriv"):  # ends it even if this process is killed
+            command = ["setpriv", "--pdeathsig", "KILL", "--", *command]
+        self._child = subprocess.Popen(
+            command,
+            cwd=self._folder,
+            stdin=subprocess.PIPE,
+            stdout=output,
+            stderr=self._log,
+            pass_fds=keep,
+            process_group=0,  # Ctrl-C is for this process to handle
+        )
+        self._cleanup.callback(self._close_input)
+        self._cleanup.callback(self.kill)
+
+    def _close_input(self) -> None:
+        with suppress(BrokenPipeError):
+            assert self._child.stdin is not None
+            self._child.stdin.close()
+
+    def _start(self, firmware: Firmware) -> int:
+        board = firmware.project.target.board
+        near, far = socket.socketpair()
+        self._cleanup.enter_context(near)
+        with far:
+            if board.qemu:
+                link = ["-chardev", f"socket,id=link,fd={far.fileno()}", "-serial", "chardev:link"]
+                self._spawn(run_command(board) + link, self._log.fileno(), (far.fileno(),))
+            else:
+                far.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _LINK_BUFFER_BYTES)
+                self._spawn(run_command(board), far.fileno())
+        return near.fileno()
+
+    def _start_renode(self) -> int:
+        scratch = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="mcucam-"))
+        path, deadline = Path(scratch, "uart"), time.monotonic() + _RENODE_START_S
+        self._spawn(renode_command(self._folder, path), self._log.fileno())
+        while not path.exists():
+            if self._child.poll() is not None or time.monotonic() > deadline:
+                raise McucamError(f"Renode did not open the board's UART: {self._said()}")
+            time.sleep(_POLL_S)
+        link = os.open(path, os.O_RDWR | os.O_NOCTTY)
+        self._cleanup.callback(os.close, link)
+        tty.setraw(link, when=0)  # at once, keeping what has arrived
+        return link
+
+    def read(self) -> bytes | None:
+        """The UART's next bytes; empty if none came in a moment, and None once it has closed."""
+        if not select.select([self._link], [], [], _POLL_S)[0]:
+            return b""
+        try:
+            return os.read(self._link, _LINK_BUFFER_BYTES) or None
+        except OSError:  # it ended with bytes still unread
+            return None
+
+    def write(self, data: bytes) -> None:
+        """Like a UART, this drops what the firmware does not read in time."""
+        with suppress(OSError):
+            os.write(self._link, data)
+
+    def check_exit(self) -> None:
+        if (status := self._child.wait()) != 0:
+            raise McucamError(f"the firmware stopped with status {status}: {self._said()}")
+
+    def kill(self) -> None:
+        if self._child.returncode is None:
+            os.killpg(self._child.pid, signal.SIGKILL)  # Renode is a script around another program
+            self._child.wait()
+
+    def _said(self) -> str:
+        self._log.seek(0)
+        return self._log.read()[-_SHOWN_LOG_BYTES:].decode(errors="replace").strip()

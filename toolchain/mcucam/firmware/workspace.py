@@ -1,0 +1,115 @@
+"""The user's Zephyr workspace, and running west in it."""
+
+from __future__ import annotations
+
+import configparser
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+
+from mcucam.firmware import tools
+from mcucam_host.errors import InputError
+
+ZEPHYR_VERSION = "4.1"  # as in west.yml
+SET_UP = (
+    "to make one, run `west init -l .` in mcucam's source folder and then `west update`, "
+    "which fetch Zephyr beside that folder"
+)
+WEST_REMEDY = "run `make setup`, or `pip install '.[zephyr]'` in the source folder"
+# Where Zephyr's build looks for its SDK.
+_SDK_PARENTS = ("~", "~/.local", "~/.local/opt", "~/bin", "/opt", "/usr", "/usr/local")
+
+
+def west_command() -> list[str] | None:
+    """The user's own west comes first, since its Python has what their workspace needs."""
+    if program := shutil.which("west"):
+        return [os.path.abspath(program)]
+    return [sys.executable, "-m", "west"] if find_spec("west") else None
+
+
+def _has_sdk() -> bool:
+    return Path("~/.cmake/packages/Zephyr-sdk").expanduser().is_dir() or any(
+        any(Path(parent).expanduser().glob("zephyr-sdk*")) for parent in _SDK_PARENTS
+    )
+
+
+@dataclass(frozen=True)
+class Workspace:
+    top: Path  # holds .west
+    zephyr_base: Path
+
+    @classmethod
+    def find(cls, given: Path | None = None) -> Workspace:
+        """From `given`, or else ZEPHYR_BASE, or else the current folder."""
+        base = os.environ.get("ZEPHYR_BASE") if given is None else None
+        start = (given or Path(base or ".")).absolute()
+        where = f"--workspace {given}" if given else f"ZEPHYR_BASE {base}" if base else str(start)
+        folders = [start, *start.parents] if start.is_dir() else []
+        top = next((folder for folder in folders if (folder / ".west").is_dir()), None)
+        if top is None:
+            raise InputError(
+                f"{where} is not in a Zephyr workspace; name one with --workspace or ZEPHYR_BASE; "
+                + SET_UP
+            )
+        zephyr_base = start if base else top / _configured_base(top)
+        if not (zephyr_base / "VERSION").is_file():
+            raise InputError(f"{zephyr_base} holds no Zephyr; run `west update` in {top}")
+        return cls(top, zephyr_base)
+
+    @property
+    def version(self) -> str:
+        text = (self.zephyr_base / "VERSION").read_text(errors="replace")
+        return ".".join(re.findall(r"^VERSION_M(?:AJ|IN)OR *= *(\d+)", text, re.MULTILINE))
+
+    def _run(self, arguments: Sequence[str], output: int) -> subprocess.CompletedProcess[bytes]:
+        west = west_command()
+        if west is None:
+            raise InputError(f"west is not installed; {WEST_REMEDY}")
+        return subprocess.run(
+            [*west, *arguments],
+            cwd=self.top,
+            env=self._environment(),
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=subprocess.STDOUT,
+            check=False,
+        )
+
+    def west(self, arguments: Sequence[str], log: Path) -> bool:
+        """Run west with all its output in `log`. Returns whether it succeeded."""
+        with log.open("wb", buffering=0) as file:
+            file.write(os.fsencode(f"$ west {shlex.join(arguments)}\n"))
+            return self._run(arguments, file.fileno()).returncode == 0
+
+    def missing_modules(self, names: Sequence[str]) -> list[str]:
+        """Empty too if west cannot list them."""
+        listing = self._run(["list", "--format", "{name} {abspath}"], subprocess.PIPE)
+        if listing.returncode != 0:
+            return []
+        paths = dict(line.partition(" ")[::2] for line in os.fsdecode(listing.stdout).splitlines())
+        return [n for n in names if n not in paths or not Path(paths[n], "zephyr").is_dir()]
+
+    def _environment(self) -> dict[str, str]:
+        """With no toolchain chosen and no Zephyr SDK, it chooses the compiler on PATH."""
+        environment = {**os.environ, "ZEPHYR_BASE": str(self.zephyr_base)}
+        chosen = {"ZEPHYR_TOOLCHAIN_VARIANT", "ZEPHYR_SDK_INSTALL_DIR"} & environment.keys()
+        if not chosen and not _has_sdk() and (compiler := shutil.which(tools.ARM_GCC)):
+            environment["ZEPHYR_TOOLCHAIN_VARIANT"] = "gnuarmemb"
+            environment["GNUARMEMB_TOOLCHAIN_PATH"] = str(Path(compiler).resolve().parents[1])
+        return environment
+
+
+def _configured_base(top: Path) -> str:
+    config = configparser.ConfigParser(interpolation=None)
+    try:
+        config.read(top / ".west" / "config", encoding="utf-8-sig")
+    except (configparser.Error, UnicodeError) as error:
+        raise InputError(f"{top / '.west/config'} cannot be read; mend it: {error}") from error
+    return config.get("zephyr", "base", fallback="zephyr")

@@ -1,0 +1,1 @@
+"""`.tflite` models: making them, reading and reshaping them, and running them."""

@@ -1,0 +1,122 @@
+"""`validate`: sends test pictures to a running board, and checks its bytes."""
+
+from __future__ import annotations
+
+import logging
+import time
+from collections.abc import Iterator
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcucam.codecs import get_codec
+from mcucam.codecs.interface import ReferenceEncoder
+from mcucam.media.samples import hard_pictures
+from mcucam.media.source import Source
+from mcucam.pixels import as_seen, to_camera
+from mcucam.settings import PixelFormat
+from mcucam.size import Size
+from mcucam.stream import Gate
+from mcucam_host.bundle import Bundle, find_bundle
+from mcucam_host.errors import InputError, McucamError
+from mcucam_host.feeder import Feeder
+from mcucam_host.frame_log import as_plain_text
+from mcucam_host.frames import CodedFrame
+from mcucam_host.link import Link
+from mcucam_host.messages import Command, Description, Device
+from mcucam_host.recording import StreamParser
+
+log = logging.getLogger(__name__)
+
+_ASK_EVERY_S = 1.0
+_TRIES = 3  # for each picture, since a link may lose a frame through no fault of the encoder
+
+
+def pixel_format_of(device: Device) -> PixelFormat:
+    if device.pixel_format is None:
+        raise InputError("the device takes a pixel format that this mcucam lacks; upgrade mcucam")
+    return PixelFormat(device.pixel_format)
+
+
+class _Session:
+    def __init__(self, link: Link) -> None:
+        self._link, self._parser = link, StreamParser()
+
+    def _frames(self, feeder: Feeder | None = None) -> Iterator[CodedFrame]:
+        if (data := self._link.read()) is None:
+            raise McucamError("the port closed before the check was over")
+        for arrival in self._parser.packets.feed(data):
+            if feeder is None or not feeder.take(arrival.packet):
+                yield from self._parser.assembler.add(arrival)
+
+    def identify(self, wait_s: float) -> tuple[Description, Device]:
+        assembler, started = self._parser.assembler, time.monotonic()
+        asked_at = started - _ASK_EVERY_S
+        while assembler.description is None or assembler.device is None:
+            if time.monotonic() - started > wait_s:
+                said = f"; it says: {assembler.notice}" if assembler.notice else ""
+                raise InputError(
+                    f"the device did not describe itself in {wait_s:g} s{said}; check that it runs "
+                    "mcucam with telemetry, and check --baud"
+                )
+            if time.monotonic() - asked_at >= _ASK_EVERY_S:
+                self._link.write(Command.DESCRIBE.to_wire())
+                asked_at = time.monotonic()
+            list(self._frames())
+        return assembler.description, assembler.device
+
+    def encode(self, picture: bytes) -> CodedFrame:
+        for _ in range(_TRIES):
+            feeder, frames = Feeder(iter([picture]), self._link.baud), {}
+            while not feeder.done:
+                self._link.write(feeder.due())
+                frames |= {frame.number: frame for frame in self._frames(feeder) if frame.whole}
+            if frame := frames.get(feeder.frame_numbers[0]):
+                return frame
+            log.warning("the link damaged a frame; sending its picture again")
+        raise McucamError(f"the link damaged {_TRIES} frames in a row; try a lower --baud")
+
+
+def validate(
+    link: Link, source: Source | None, limit: int | None, model: Bundle | None, wait_s: float
+) -> dict[str, Any]:
+    """Each frame is checked at the level that the device sent, so no setting is disturbed."""
+    session = _Session(link)
+    description, device = session.identify(wait_s)
+    size, pixel_format = Size(description.width, description.height), pixel_format_of(device)
+    bundle = find_bundle(description.encoder_id, model)
+    reference = get_codec(bundle.codec).reference(bundle)
+    pictures = source.stretched(size).frames() if source else iter(hard_pictures(size)[:limit])
+    log.info("sending pictures to %s at %s", as_plain_text(device.board), size)
+    # Comparing comes afterwards, so that the device is never left waiting.
+    results = [(rgb, session.encode(to_camera(rgb, pixel_format).tobytes())) for rgb in pictures]
+    differing = [
+        index
+        for index, (rgb, frame) in enumerate(results)
+        if not _matches(reference, as_seen(rgb, pixel_format), frame)
+    ]
+    frames = [frame for _, frame in results]
+    counts = [frame.cycles for frame in frames if frame.cycles is not None]
+    count = round(fmean(counts)) if counts else None
+    return {
+        "board": as_plain_text(device.board),
+        "codec": bundle.codec,
+        "encoder_id": bundle.encoder_id,
+        "size": str(size),
+        "pixel_format": pixel_format.value,
+        "levels": sorted({frame.level for frame in frames if frame.level}),
+        "frames": len(frames),
+        "bit_exact": not differing,
+        "differing_frames": differing,
+        "cycles_per_frame": count if device.clock_hz else None,
+        "clock_hz": device.clock_hz or None,
+        "instructions_per_frame": None if device.clock_hz else count,
+        "ram_bytes": max((frame.ram_bytes for frame in frames if frame.ram_bytes), default=None),
+    }
+
+
+def _matches(reference: ReferenceEncoder, rgb: NDArray[np.uint8], frame: CodedFrame) -> bool:
+    assert frame.level is not None
+    return reference.encode(rgb, Gate(frame.level)) == (frame.payload, frame.level)

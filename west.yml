@@ -1,0 +1,19 @@
+manifest:
+  self:
+    path: mcucam
+
+  # Zephyr keeps TFLite Micro in this group.
+  group-filter: [+optional]
+
+  projects:
+    - name: zephyr
+      url: https://github.com/zephyrproject-rtos/zephyr
+      revision: v4.1.0
+      import:
+        name-allowlist:
+          - cmsis
+          - hal_nordic # nrf5340dk
+          - hal_stm32 # stm32f746g-disco, nucleo-f767zi
+          - cmsis-nn # --backend cmsis-nn and tflm
+          - cmsis-dsp # Zephyr's CMSIS-NN selects it
+          - tflite-micro # --backend tflm

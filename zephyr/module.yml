@@ -1,0 +1,4 @@
+name: mcucam
+build:
+  cmake: zephyr_app
+  kconfig: zephyr_app/Kconfig

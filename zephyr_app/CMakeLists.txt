@@ -1,0 +1,25 @@
+# The Zephyr module: the encoder in lib/, without the application in src/.
+
+if(NOT CONFIG_MCUCAM)
+  return()
+endif()
+
+cmake_path(ABSOLUTE_PATH CONFIG_MCUCAM_GENERATED_DIR BASE_DIRECTORY ${APPLICATION_SOURCE_DIR}
+           OUTPUT_VARIABLE generated_dir)
+if(NOT EXISTS ${generated_dir}/sources.cmake)
+  message(FATAL_ERROR "${generated_dir} holds no model. Run `mcucam generate` and set "
+                      "CONFIG_MCUCAM_GENERATED_DIR to the generated/ folder that it writes.")
+endif()
+
+set(MCUCAM_LIB_DIR ${CMAKE_CURRENT_LIST_DIR}/lib)
+include(${generated_dir}/sources.cmake)
+if(NOT CONFIG_MCUCAM_BACKEND_${MCUCAM_BACKEND})
+  message(FATAL_ERROR "${generated_dir} needs CONFIG_MCUCAM_BACKEND_${MCUCAM_BACKEND}=y.")
+endif()
+
+zephyr_library_named(mcucam)
+zephyr_library_sources(${MCUCAM_SOURCES})
+zephyr_library_include_directories(${MCUCAM_LIB_DIR})
+# The encoder is nearly all of the work, so it is built for speed in any application.
+zephyr_library_compile_options(-O2)
+zephyr_include_directories(${MCUCAM_LIB_DIR}/include ${generated_dir})

@@ -1,0 +1,23 @@
+/* Colour bars. A build whose camera is the host holds this file too, and never asks for a frame. */
+#include "camera.h"
+
+#include "mcucam_pattern.h"
+#include "watchdog.h"
+
+static uint8_t row[MCUCAM_ROW_BYTES];
+static uint32_t frame;
+
+const uint32_t camera_buffer_bytes = MCUCAM_CAMERA == MCUCAM_CAMERA_PATTERN ? sizeof row : 0;
+
+const char *camera_init(struct mcucam *cam)
+{
+    (void)cam;
+    return NULL;
+}
+
+void camera_encode_frame(struct mcucam *cam)
+{
+    mcucam_pattern_row(row, frame++);
+    while (!mcucam_push_row(cam, row))
+        watchdog_feed();
+}

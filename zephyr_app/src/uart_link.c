@@ -1,0 +1,110 @@
+/*
+ * The interrupt-driven API needs no DMA memory from its caller, which on a Cortex-M7 would have to
+ * be uncached. Nordic's driver still sends by DMA, from a buffer of its own.
+ */
+#include "uart_link.h"
+
+#include <zephyr/drivers/uart.h>
+#include <zephyr/sys/ring_buffer.h>
+
+#include "mcucam_host_camera.h"
+#include "watchdog.h"
+
+#define LINK DT_CHOSEN(mcucam_link)
+
+#ifdef CONFIG_UART_CONSOLE
+BUILD_ASSERT(!DT_SAME_NODE(LINK, DT_CHOSEN(zephyr_console)),
+             "console text would corrupt the stream; choose another UART as zephyr,console");
+#endif
+#ifdef CONFIG_SHELL_BACKEND_SERIAL
+BUILD_ASSERT(!DT_SAME_NODE(LINK, DT_CHOSEN(zephyr_shell_uart)),
+             "the shell would corrupt the stream; choose another UART as zephyr,shell-uart");
+#endif
+#if defined(CONFIG_LOG_BACKEND_UART) && !DT_HAS_CHOSEN(zephyr_log_uart)
+BUILD_ASSERT(!DT_SAME_NODE(LINK, DT_CHOSEN(zephyr_console)),
+             "log text would corrupt the stream; choose another UART as zephyr,console");
+#endif
+
+static const struct device *const uart = DEVICE_DT_GET(LINK);
+
+/* Each ring has one writer and one reader, so neither needs a lock. */
+RING_BUF_DECLARE(outgoing, CONFIG_MCUCAM_APP_SEND_BUFFER_BYTES);
+RING_BUF_DECLARE(incoming, MCUCAM_PIXELS_WIRE_BYTES + 128); /* pixels, and a few commands */
+static K_SEM_DEFINE(sent, 0, 1);
+static K_SEM_DEFINE(received, 0, 1);
+
+/* A byte that finds no room is lost. Its packet then fails its checksum, and is sent again. */
+static void take_arrivals(void)
+{
+    for (uint8_t byte; uart_irq_rx_ready(uart) && uart_fifo_read(uart, &byte, 1) == 1;) {
+        ring_buf_put(&incoming, &byte, 1);
+        if (byte == 0) /* a packet has ended */
+            k_sem_give(&received);
+    }
+}
+
+static void send_more(void)
+{
+    uint8_t *bytes;
+    uint32_t count = ring_buf_get_claim(&outgoing, &bytes, UINT32_MAX);
+
+    if (count == 0) {
+        uart_irq_tx_disable(uart);
+        k_sem_give(&sent);
+        return;
+    }
+
+    int taken = uart_fifo_fill(uart, bytes, (int)count);
+
+    ring_buf_get_finish(&outgoing, (uint32_t)MAX(taken, 0));
+}
+
+static void on_interrupt(const struct device *device, void *unused)
+{
+    ARG_UNUSED(unused);
+    uart_irq_update(device);
+    take_arrivals();
+    uart_err_check(device); /* clears an overrun, which on STM32 would interrupt for ever */
+    if (uart_irq_tx_ready(device))
+        send_more();
+}
+
+bool uart_link_init(void)
+{
+    if (!device_is_ready(uart) || uart_irq_callback_set(uart, on_interrupt) != 0)
+        return false;
+
+    /* On some UARTs a byte that came earlier raises no interrupt, and blocks all later ones. */
+    unsigned key = irq_lock();
+
+    uart_irq_rx_enable(uart);
+    take_arrivals();
+    irq_unlock(key);
+    return true;
+}
+
+void uart_link_send(void *context, const uint8_t *bytes, size_t count)
+{
+    ARG_UNUSED(context);
+    while (count > 0) {
+        uint32_t queued = ring_buf_put(&outgoing, bytes, count);
+
+        bytes += queued;
+        count -= queued;
+        uart_irq_tx_enable(uart);
+        if (queued > 0) /* a slow link is no fault, but a stuck one is */
+            watchdog_feed();
+        if (count > 0)
+            k_sem_take(&sent, K_MSEC(5));
+    }
+}
+
+int uart_link_receive(k_timeout_t timeout)
+{
+    uint8_t byte;
+
+    k_sem_reset(&received);
+    if (ring_buf_is_empty(&incoming))
+        k_sem_take(&received, timeout);
+    return ring_buf_get(&incoming, &byte, 1) == 1 ? byte : -1;
+}

@@ -1,0 +1,10 @@
+/* Resets the board if the encoder, the camera's driver or the link hangs. */
+#ifndef MCUCAM_APP_WATCHDOG_H
+#define MCUCAM_APP_WATCHDOG_H
+
+#include <stdbool.h>
+
+bool watchdog_start(void);
+void watchdog_feed(void);
+
+#endif
