@@ -117,6 +117,12 @@ def test_the_feeder_gives_up_on_a_silent_device():
         any(feeder.due() is None for _ in range(1000))
 
 
+def test_the_feeder_gives_up_on_a_device_that_keeps_resetting():
+    feeder = Feeder(iter([bytes(2000)]), clock=lambda: 0.0)
+    with pytest.raises(McucamError, match="resetting"):
+        any(feeder.take(receipt(feeder.due(), offset)) is None for offset in [512, 0] * 10)
+
+
 @pytest.mark.parametrize("pixel_format", PixelFormat)
 def test_the_pattern_is_moving_colour_bars(settings, tmp_path, pixel_format):
     settings = replace(settings, pixel_format=pixel_format)

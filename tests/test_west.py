@@ -158,7 +158,13 @@ def test_a_failed_build_gets_two_lines_and_the_logs_path(
         ("nrf5340dk", "nrfutil", "--recover", "nrfutil|--dev-id|1050012345|--recover"),
         ("nrf5340dk", "nrfutil nrfjprog", "--runner nrfjprog", "nrfjprog|--dev-id|1050012345"),
         ("nucleo-f767zi", "openocd", "", "openocd|--cmd-pre-init|adapter serial 066DFF"),
-        ("nucleo-f767zi", "JLinkExe", "--erase", "jlink|--dev-id|1050012345|--erase"),
+        ("nucleo-f767zi", "JLinkExe", "", "stm32cubeprogrammer|--conn-modifiers|sn=066DFF"),
+        (
+            "nucleo-f767zi",
+            "JLinkExe",
+            "--runner jlink --erase",
+            "jlink|--dev-id|1050012345|--erase",
+        ),
         (
             "stm32f746g-disco",
             "openocd STM32_Programmer_CLI",

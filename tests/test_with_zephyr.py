@@ -43,7 +43,8 @@ BARS = Target(QEMU, Size(64, 32), Camera(CameraKind.PATTERN), frames_per_s=10)
 
 
 @pytest.fixture(autouse=True)
-def _in_the_workspace(_isolated, monkeypatch):
+def _in_the_workspace(_isolated, monkeypatch, tmp_path_factory):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.getbasetemp()))
     monkeypatch.setenv("ZEPHYR_BASE", str(WORKSPACE.zephyr_base))
 
 
@@ -67,6 +68,8 @@ def test_each_board_links_within_the_generators_estimate(board, backend, tmp_pat
     strict = "$<$<COMPILE_LANGUAGE:C>:-Wextra$<SEMICOLON>-Werror>"
     project.files["CMakeLists.txt"] += f"target_compile_options(app PRIVATE {strict})\n".encode()
     firmware = build(project, tmp_path)
+    options = (tmp_path / "build/zephyr/.config").read_text()
+    assert "CONFIG_IWDG_STM32=y" not in options or "CONFIG_WDT_DISABLE_AT_BOOT=y" in options
     ram_bytes = firmware.static_ram_bytes - project.camera_buffer_bytes
     print(f"{board} {backend} {size}: {ram_bytes} B of RAM, {firmware.flash_bytes} B of flash")
     assert 0 <= project.footprint.ram_bytes - ram_bytes < 6000
@@ -156,6 +159,24 @@ def test_a_chosen_yuyv_sensor_is_read_with_u_and_v_swapped(settings):
     rgb = to_rgb(np.tile(row, (20, 1)), PixelFormat.YUYV, 64)
     assert frame.payload == frames_in(stream_of(settings, [rgb]))[0].payload
     assert notice is None
+
+
+def test_a_camera_that_does_not_start_says_why_and_the_board_still_validates(mcucam):
+    # The software generator has no mode under 64 pixels.
+    with running(
+        "simulate",
+        "--link",
+        "port",
+        "--board",
+        "zephyr-qemu",
+        "--camera",
+        "zephyr",
+        "--size",
+        "32x32",
+    ):
+        result = mcucam("validate", "port", "--json", "--frames", 2, "--wait", 600)
+    assert json.loads(result.out)["bit_exact"]
+    assert "the camera refused 32x32" in result.err
 
 
 def test_a_product_takes_the_encoder_as_a_module(mcucam, settings, tmp_path):

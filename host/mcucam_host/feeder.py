@@ -15,7 +15,8 @@ _RETRY_S = 0.5
 # The last packet's receipt waits for the frame to be coded and sent. This stays under the 3 s
 # after which a device gives up on a picture.
 _LAST_RETRY_S = 2.5
-_MAX_TRIES = 60
+_MAX_TRIES = 60  # for one packet
+_MAX_RESTARTS = 5  # for one picture
 
 
 class Feeder:
@@ -34,7 +35,7 @@ class Feeder:
         self._clock = clock
         self._number = random.randrange(2**16)  # unlike that of a host before this one
         self._picture = next(pictures, b"")
-        self._offset = self._sent_up_to = self._tries = 0
+        self._offset = self._sent_up_to = self._tries = self._restarts = 0
         self._retry_at = 0.0
 
     @property
@@ -73,9 +74,14 @@ class Feeder:
         elif (
             receipt.offset != self._offset
         ):  # answering a repeated receipt would double the traffic
+            self._restarts += receipt.offset == 0
+            if self._restarts > _MAX_RESTARTS:
+                raise McucamError(
+                    "the device keeps losing its place in a picture; it may be resetting"
+                )
             self._offset, self._tries = receipt.offset, 0
         return True
 
     def _start(self, picture: bytes) -> None:
         self._picture, self._number = picture, (self._number + 1) % 2**16
-        self._offset = self._sent_up_to = self._tries = 0
+        self._offset = self._sent_up_to = self._tries = self._restarts = 0

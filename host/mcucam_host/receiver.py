@@ -22,6 +22,7 @@ from mcucam_host.wire import Arrival
 log = logging.getLogger(__name__)
 
 _ASK_EVERY_S = 2.0
+_ASKS_BEFORE_WARNING = 6
 # Gives pictures as rows, in the size and pixel format of the device.
 HostCamera = Callable[[Description, Device], Iterator[bytes]]
 
@@ -92,10 +93,14 @@ class Receiver:
 
     def _arrivals(self, link: Link, settings: bytes) -> Iterator[Arrival]:
         """The packets to record. Meanwhile it asks for a description, and feeds the device."""
-        assembler, feeder, ask_at = self.parser.assembler, None, 0.0
+        assembler, feeder, ask_at, asked = self.parser.assembler, None, 0.0, 0
         while True:
             # A board that is still starting misses the first request.
-            if assembler.description is None and time.monotonic() >= ask_at:
+            unknown = not assembler.description or (self._camera and not assembler.device)
+            if unknown and time.monotonic() >= ask_at:
+                asked += 1
+                if asked == _ASKS_BEFORE_WARNING:
+                    log.warning("the device has not described itself; check --baud and its build")
                 link.write(settings + Command.DESCRIBE.to_wire())
                 ask_at = time.monotonic() + _ASK_EVERY_S
             if assembler.description and settings:  # again, now that it is surely listening

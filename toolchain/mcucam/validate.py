@@ -65,11 +65,14 @@ class _Session:
                 self._link.write(Command.DESCRIBE.to_wire())
                 asked_at = time.monotonic()
             list(self._frames())
+        if assembler.notice:
+            log.warning("the device says: %s", as_plain_text(assembler.notice))
         return assembler.description, assembler.device
 
     def encode(self, picture: bytes) -> CodedFrame:
         for _ in range(_TRIES):
-            feeder, frames = Feeder(iter([picture]), self._link.baud), {}
+            feeder = Feeder(iter([picture]), self._link.baud)
+            frames: dict[int, CodedFrame] = {}
             while not feeder.done:
                 self._link.write(feeder.due())
                 frames |= {frame.number: frame for frame in self._frames(feeder) if frame.whole}

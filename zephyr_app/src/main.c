@@ -47,7 +47,7 @@ static int64_t uptime_us(void)
     return (int64_t)k_ticks_to_us_floor64((uint64_t)k_uptime_ticks());
 }
 
-/* A tick that passed while the last frame was still being encoded or sent is a dropped frame. */
+/* Of the ticks that passed during the last frame, the latest is served and the rest dropped. */
 static int64_t take_tick(int64_t tick_us)
 {
     int64_t period_us = frame_period_us();
@@ -57,8 +57,10 @@ static int64_t take_tick(int64_t tick_us)
     return tick_us;
 }
 
-static FUNC_NORETURN void run(bool has_camera)
+/* A board whose camera did not start keeps saying why, and still takes the host's pictures. */
+static FUNC_NORETURN void run(const char *camera_problem)
 {
+    const bool has_camera = MCUCAM_CAMERA != MCUCAM_CAMERA_HOST && !camera_problem;
     int64_t last_tick_us = 0;
     bool starting = true; /* the next frame is due at once, and no tick before it was missed */
 
@@ -68,6 +70,8 @@ static FUNC_NORETURN void run(bool has_camera)
         int64_t wait_ms = DIV_ROUND_UP(MAX(due_us - uptime_us(), 0), USEC_PER_MSEC);
 
         watchdog_feed();
+        if (camera_problem && !host.active)
+            mcucam_notice(&cam, camera_problem);
         serve_host(has_camera && !host.active ? MIN(wait_ms, MAX_SLEEP_MS) : MAX_SLEEP_MS);
         if (!has_camera || host.active || rate != mcucam_frames_per_100_s(&cam)) {
             starting = true;
@@ -104,10 +108,5 @@ int main(void)
         halt("the backend cannot run the model; build against the modules in mcucam's west.yml");
     if (!watchdog_start())
         mcucam_notice(&cam, "the watchdog did not start");
-
-    const char *problem = camera_init(&cam);
-
-    if (problem)
-        halt(problem);
-    run(MCUCAM_CAMERA != MCUCAM_CAMERA_HOST);
+    run(camera_init(&cam));
 }

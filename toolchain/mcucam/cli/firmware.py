@@ -20,6 +20,7 @@ from mcucam_host.wire import DEFAULT_BAUD
 
 if TYPE_CHECKING:
     from mcucam.firmware.build import Firmware
+    from mcucam.firmware.device import Frames
 
 log = logging.getLogger(__name__)
 
@@ -142,8 +143,9 @@ def simulate(
     from mcucam.firmware.virtual_port import VirtualPort
     from mcucam.media.source import Source
 
+    pictures: Frames = ()
     if input_path is None:
-        chosen, pictures = target.resolve(), iter(())
+        chosen = target.resolve()
         if chosen.camera.kind is CameraKind.HOST:
             raise InputError("name an INPUT, or use --camera pattern")
     else:

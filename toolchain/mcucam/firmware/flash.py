@@ -43,7 +43,11 @@ class Programmer:
             raise InputError(f"{board.name} is simulated; run it with `mcucam simulate`")
         runners = board.programming.runners
         if runner is None:
-            runner = next((name for name in runners if RUNNERS[name].find()), runners[0])
+            # A J-Link that is not the board's own may be wired to another board.
+            own = [
+                name for name in runners if name != "jlink" or board.programming.probe == "J-Link"
+            ]
+            runner = next((name for name in own if RUNNERS[name].find()), own[0])
         elif runner not in runners:
             raise InputError(f"{board.name} has no runner {runner!r}; use {', '.join(runners)}")
         if recover and runner not in _NORDIC_RUNNERS:
