@@ -109,6 +109,19 @@ def test_fine_tuning_starts_from_the_bundle(mcucam, settings, photos):
     assert np.allclose(new, old, atol=0.01)
 
 
+def test_a_silent_channel_is_revived_and_improves_the_picture(settings, photos):
+    networks, pictures = load_networks(settings.bundle).eval(), Photos.load(photos)
+    batch, levels = to_tensor(pictures.for_checking(128)), torch.full((3,), 12)
+    with torch.no_grad():
+        networks.analysis.log_gain[6] = -9
+        silent = networks.synthesis(networks.analysis(batch).round(), levels)
+        networks.continue_from(pictures, np.random.default_rng(0))
+        latent = networks.analysis(batch).round()
+        revived = networks.synthesis(latent, levels)
+    assert latent[:, 6].std() > 0.3
+    assert (revived - batch).square().mean() < (silent - batch).square().mean()
+
+
 def test_quantize_keeps_the_decoder_and_reports_a_small_cost(mcucam, settings, photos):
     assert "int8" in mcucam("quantize", settings.bundle.path, "--data", photos, "--out", "b").out
     bundle = Bundle.open(Path("b"))

@@ -129,11 +129,11 @@ def test_a_console_on_the_links_uart_is_refused(mcucam):
     assert "console text would corrupt the stream" in result.err
 
 
-def sensor_frame(settings, target):
+def sensor_frame(settings, target, driver_bytes=0):
     parser = StreamParser()
     with runnable_firmware(settings, target) as firmware, running_device(firmware, []) as device:
         frame = take_frames(device, parser, 2)[-1]
-    assert frame.ram_bytes <= firmware.project.footprint.ram_bytes
+    assert frame.ram_bytes <= firmware.project.footprint.ram_bytes + driver_bytes
     return frame, parser.assembler.notice
 
 
@@ -151,7 +151,8 @@ def test_a_chosen_yuyv_sensor_is_read_with_u_and_v_swapped(settings):
     camera = Camera(CameraKind.ZEPHYR, buffers=2, swap_uv=True)
     overlay = ROOT / "tests/zephyr/emulated_sensor.overlay"
     target = Target(QEMU, Size(64, 20), camera, frames_per_s=5, overlays=[overlay])
-    frame, notice = sensor_frame(replace(settings, pixel_format=PixelFormat.YUYV), target)
+    settings = replace(settings, pixel_format=PixelFormat.YUYV)
+    frame, notice = sensor_frame(settings, target, driver_bytes=4096)  # the sensor's own picture
     driver = (WORKSPACE.zephyr_base / "drivers/video/video_emul_imager.c").read_text()
     table = re.search(r"pattern_8bars_yuv\[8\]\[3\] = \{(.*?)\};", driver, re.DOTALL)[1]
     y, u, v = np.array([int(n, 16) for n in re.findall(r"0x\w+", table)], np.uint8).reshape(8, 3).T

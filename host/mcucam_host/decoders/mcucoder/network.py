@@ -106,3 +106,10 @@ class Synthesis(nn.Module):
             for parameter in (*self.skip.parameters(), *self.tail.parameters()):
                 parameter.zero_()
             self.skip.weight[:, :, 1, 1] = patterns.flatten(1).T / (0.1 * _INPUT_GAIN)
+
+    def reset_channel(self, channel: int, pattern: Tensor) -> None:
+        """Make each step of one channel add `pattern` to the output, and do nothing else."""
+        with torch.no_grad():
+            self.head.weight[:, channel] = 0
+            self.skip.weight[:, channel] = 0
+            self.skip.weight[:, channel, 1, 1] = pattern.flatten() / (0.1 * _INPUT_GAIN)

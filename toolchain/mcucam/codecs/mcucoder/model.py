@@ -33,20 +33,27 @@ class Analysis(nn.Module):
         return LATENT_GAIN * self.log_gain.exp()
 
     def forward(self, pictures: Tensor) -> Tensor:
+        return self.layers(pictures, len(LAYERS)) * self.gain()[:, None, None]
+
+    def layers(self, pictures: Tensor, count: int) -> Tensor:
+        """The output of the first `count` convolutions."""
         # The device's input is the pixel less 128, so zero padding is mid-grey.
         x = (pictures * 255 - 128) / 128
-        for conv, layer in zip(self.convs, LAYERS, strict=True):
-            weight: Tensor = conv.get_parameter("weight")
+        for index in range(count):
+            x = self._layer(index, x)
+        return x
+
+    def _layer(self, index: int, x: Tensor) -> Tensor:
+        conv, layer = self.convs[index], LAYERS[index]
+        weight: Tensor = conv.get_parameter("weight")
+        if self.training:
+            weight = _with_rounding_noise(weight, weight.abs().amax((1, 2, 3), True) / 127)
+        x = functional.conv2d(x, weight, conv.get_parameter("bias"), layer.stride, layer.padding)
+        if layer.relu:
+            x = x.relu()
             if self.training:
-                weight = _with_rounding_noise(weight, weight.abs().amax((1, 2, 3), True) / 127)
-            x = functional.conv2d(
-                x, weight, conv.get_parameter("bias"), layer.stride, layer.padding
-            )
-            if layer.relu:
-                x = x.relu()
-                if self.training:
-                    x = _with_rounding_noise(x, x.amax() * _CALIBRATION_HEADROOM / 255)
-        return x * self.gain()[:, None, None]
+                x = _with_rounding_noise(x, x.amax() * _CALIBRATION_HEADROOM / 255)
+        return x
 
     @torch.no_grad()
     def reset_to_principal_components(self, pictures: Tensor) -> Tensor:

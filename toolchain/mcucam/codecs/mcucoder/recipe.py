@@ -10,6 +10,7 @@ from pytorch_msssim import ms_ssim
 from torch import Tensor, nn
 
 from mcucam.codecs.mcucoder.model import Analysis, RateModel, clamp_to_symbols
+from mcucam.codecs.mcucoder.revive import revive_silent_channels
 from mcucam.training.optimizers import Optimizers
 from mcucam.training.photos import Photos
 from mcucam_host.decoders.mcucoder.network import CHANNELS, DecoderShape, Synthesis, channels_last
@@ -29,6 +30,8 @@ _SQUARED_ERROR_WEIGHT = 3.0
 # values, which matter in channels that are mostly zero.
 _NOISE_SHARE = 0.3
 _FINE_TUNING_RATE = 0.2
+# The rate term can shrink a late channel until it always rounds to zero, and it never recovers.
+_MIN_SPREAD_STEPS = 0.35
 
 
 class Networks(nn.Module):
@@ -42,6 +45,11 @@ class Networks(nn.Module):
         """Start as the best linear codec of these photos."""
         sample = to_tensor(photos.crops(rng, 128, CROP_SIDE))
         self.synthesis.reset_linear_path(self.analysis.reset_to_principal_components(sample))
+
+    def continue_from(self, photos: Photos, rng: np.random.Generator) -> None:
+        """Prepare trained networks for more training."""
+        sample = to_tensor(photos.crops(rng, 128, CROP_SIDE))
+        revive_silent_channels(self.analysis.eval(), self.synthesis, sample)
 
 
 def to_tensor(pictures: np.typing.NDArray[np.uint8]) -> Tensor:
@@ -95,7 +103,8 @@ class Recipe:
         rate = self._networks.rate(noisy, rounded)
         distortion_cost: Tensor = (distortion * _DISTORTION_WEIGHT.to(self._device)).mean()
         rate_cost: Tensor = (rate * _RATE_WEIGHT.to(self._device)).sum()
-        return distortion_cost + rate_cost
+        silence_cost = (_MIN_SPREAD_STEPS - latent.std((0, 2, 3))).relu().sum()
+        return distortion_cost + rate_cost + silence_cost
 
     def state_dict(self) -> dict[str, Any]:
         return {"networks": self._networks.state_dict(), "steps": self._optimizers.state_dict()}

@@ -35,8 +35,8 @@ def train(job: TrainingJob) -> Bundle:
     if job.decoder_size and networks.synthesis.shape != shape:
         raise InputError("fine-tuning keeps the bundle's decoder size; leave out --decoder-size")
     photos = Photos.load(job.data)
-    if job.start is None:
-        networks.start_from(photos, np.random.default_rng(job.seed))
+    prepare = networks.continue_from if job.start else networks.start_from
+    prepare(photos, np.random.default_rng(job.seed))
     device = loop.best_device()
     recipe = Recipe(networks.train(), photos, device, fine_tuning=job.start is not None)
     history = loop.run(recipe, job.budget, job.seed, job.checkpoint, job.fixed_options(CODEC))
