@@ -7,8 +7,8 @@ from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from mcucam.codec_interface import Backend, Codec
 from mcucam.codecs import DEFAULT_CODEC, get_codec
-from mcucam.codecs.interface import Backend, Codec
 from mcucam.size import Size
 from mcucam_host.decoders import CODEC_IDS
 from mcucam_host.errors import InputError

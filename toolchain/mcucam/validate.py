@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mcucam.codec_interface import ReferenceEncoder
 from mcucam.codecs import get_codec
-from mcucam.codecs.interface import ReferenceEncoder
 from mcucam.media.samples import hard_pictures
 from mcucam.media.source import Source
 from mcucam.pixels import as_seen, to_camera

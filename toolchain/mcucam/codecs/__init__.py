@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from importlib import import_module
 
-from mcucam.codecs.interface import Codec
+from mcucam.codec_interface import Codec
 from mcucam_host.decoders import CODEC_IDS
 from mcucam_host.errors import InputError
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from bisect import bisect_left
 from dataclasses import replace
 
-from mcucam.codecs.interface import Footprint
+from mcucam.codec_interface import Footprint
 from mcucam.firmware.target import CameraKind, Target
 from mcucam.settings import Settings
 from mcucam.size import Size

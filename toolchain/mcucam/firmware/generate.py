@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mcucam import __version__
-from mcucam.codecs.interface import Footprint
+from mcucam.codec_interface import Footprint
 from mcucam.firmware import fit
 from mcucam.firmware.engines import run_command
 from mcucam.firmware.sources import APPLICATION, LIBRARY

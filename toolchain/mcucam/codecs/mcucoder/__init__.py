@@ -5,11 +5,11 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mcucam.codecs.interface import Codec
+from mcucam.codec_interface import Codec
 from mcucam.codecs.mcucoder.backends import CMSIS_NN, GENERATED, TFLM
 
 if TYPE_CHECKING:
-    from mcucam.codecs.interface import Footprint, ReferenceEncoder
+    from mcucam.codec_interface import Footprint, ReferenceEncoder
     from mcucam.settings import Settings
     from mcucam.size import Size
     from mcucam.training.job import TrainingJob

@@ -1,6 +1,6 @@
 """The three ways to run the convolutions, from the least RAM to the most."""
 
-from mcucam.codecs.interface import Backend
+from mcucam.codec_interface import Backend
 
 GENERATED = Backend("generated")
 CMSIS_NN = Backend(

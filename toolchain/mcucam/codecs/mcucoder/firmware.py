@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mcucam.codecs.interface import Footprint
+from mcucam.codec_interface import Footprint
 from mcucam.codecs.mcucoder import layout
 from mcucam.codecs.mcucoder.backends import CMSIS_NN, GENERATED, TFLM
 from mcucam.codecs.mcucoder.layers import CHANNELS, LAYERS, STRIDE, TFLITE
