@@ -4,9 +4,11 @@ import json
 import os
 import re
 import shutil
+import signal
 import struct
 import subprocess
 import sys
+import threading
 import zlib
 from pathlib import Path
 
@@ -15,6 +17,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from mcucam.cli.output import on_interrupt
 from support import MCUCAM, photo, psnr_db, stream_of
 
 
@@ -24,6 +27,13 @@ def test_help_imports_nothing_heavy():
     imported = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"torch", "tensorflow", "numpy", "numba", "matplotlib", "av", "PIL"}
+
+
+def test_a_signal_can_stop_code_that_holds_the_stoppers_lock():
+    lock, stopped = threading.Lock(), threading.Event()
+    with on_interrupt(lambda: lock.acquire(timeout=5) and stopped.set()), lock:
+        signal.raise_signal(signal.SIGTERM)
+    assert stopped.wait(5)
 
 
 def test_codecs_and_boards_list_as_json(mcucam):

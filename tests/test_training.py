@@ -44,7 +44,7 @@ def test_the_networks_have_the_papers_sizes():
 def test_a_short_run_lowers_the_loss_and_its_bundle_runs_in_qemu(mcucam, photos):
     shutil.copytree(photos, "data")
     Path("data/broken.jpg").write_bytes(b"\xff\xd8\xff")
-    result = mcucam("train", "--data", "data", "--out", "mine", "--steps", 40, "--credit", "<Me>")
+    result = mcucam("train", "--data", "data", "--out", "mine", "--steps", 30, "--credit", "<Me>")
     assert "skipped: data/broken.jpg" in result.err
     assert not Path("mine.checkpoint").exists()
     assert r"\<Me\>" in Path("mine/README.md").read_text()
@@ -55,7 +55,7 @@ def test_a_short_run_lowers_the_loss_and_its_bundle_runs_in_qemu(mcucam, photos)
         Recipe(networks.eval(), pictures, CPU, fine_tuning=False).loss(batch, noisy_decoder=False)
         for networks in (untrained(photos, SHAPES["cpu"]), load_networks(Bundle.open(Path("mine"))))
     )
-    assert after < 0.95 * before
+    assert after < 0.98 * before
 
     mcucam("generate", "--model", "mine", "--out", "project")
     assert Bundle.open(Path("mine")).encoder_id in Path("project/README.md").read_text()

@@ -26,6 +26,10 @@ struct systick {
 #define UART ((volatile struct cmsdk_uart *)MPS2_UART0_ADDRESS)
 #define UART_TX 1u /* full in `state`, enabled in `control` */
 #define UART_RX 2u
+#define UART_RX_INTERRUPT 8u /* in `control` */
+#define RX_IRQ_BIT (1u << MPS2_UART0_RX_IRQ % 32)
+#define RX_IRQ_ENABLE ((volatile uint32_t *)0xE000E100u + MPS2_UART0_RX_IRQ / 32)
+#define RX_IRQ_CLEAR ((volatile uint32_t *)0xE000E280u + MPS2_UART0_RX_IRQ / 32)
 #define TIMER ((volatile struct cmsdk_timer *)MPS2_TIMER0_ADDRESS)
 #define TIMER_ENABLE 1u
 #define SYSTICK ((volatile struct systick *)0xE000E010u)
@@ -56,7 +60,10 @@ const struct mcucam_telemetry *mcucam_port_init(void)
 
     camera = semihosting(SYS_OPEN, (uintptr_t)standard_input);
     UART->baud_divider = 16; /* the least allowed; QEMU does not pace its UART */
-    UART->control = UART_TX | UART_RX;
+    /* With interrupts masked, a pending one ends a WFI and runs no handler. */
+    __asm__ volatile("cpsid i" ::: "memory");
+    *RX_IRQ_ENABLE = RX_IRQ_BIT;
+    UART->control = UART_TX | UART_RX | UART_RX_INTERRUPT;
     (void)UART->data; /* tells QEMU to deliver what arrived before the receiver was on */
     TIMER->reload = UINT32_MAX;
     TIMER->control = TIMER_ENABLE;
@@ -90,13 +97,14 @@ static bool wait_for_uart(uint32_t flag, bool wanted, unsigned wait_ms)
     while (((UART->state & flag) != 0) != wanted) {
         if (naps-- == 0)
             return false;
-        /* With interrupts masked, a pending SysTick ends the WFI and runs no handler. */
         SYSTICK->reload = 1000000 / NAPS_PER_MS / MPS2_NS_PER_TICK;
         SYSTICK->value = 0;
         SYSTICK->control = SYSTICK_RUN_AND_INTERRUPT;
-        __asm__ volatile("cpsid i\n wfi" ::: "memory");
+        __asm__ volatile("wfi" ::: "memory");
         SYSTICK->control = 0;
         *INTERRUPT_STATE = CLEAR_PENDING_SYSTICK;
+        UART->interrupts = UART_RX;
+        *RX_IRQ_CLEAR = RX_IRQ_BIT;
     }
     return true;
 }
@@ -113,8 +121,5 @@ void mcucam_port_send(void *context, const uint8_t *bytes, size_t count)
 
 int mcucam_port_receive(unsigned wait_ms)
 {
-    /* QEMU brings a packet's next byte at once, far sooner than a nap would end. */
-    for (unsigned spins = 0; wait_ms && spins < 500 && !(UART->state & UART_RX); spins++) {
-    }
     return wait_for_uart(UART_RX, true, wait_ms) ? (int)(UART->data & 0xFF) : -1;
 }

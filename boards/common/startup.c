@@ -47,7 +47,7 @@ static void fault(void)
     semihosting(SYS_EXIT, SEMIHOSTING_EXIT_ERROR);
 }
 
-/* No interrupt is enabled, and every other fault escalates to a hard fault. */
+/* Interrupts stay masked, and every other fault escalates to a hard fault. */
 __attribute__((section(".vectors"), used)) static const struct {
     uint32_t *stack;
     void (*reset)(void), (*nmi)(void), (*hard_fault)(void);

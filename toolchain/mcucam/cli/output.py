@@ -6,6 +6,7 @@ import json
 import logging
 import signal
 import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -45,7 +46,8 @@ def on_interrupt(stop: Callable[[], None]) -> Iterator[None]:
 
     def handle(*_: object) -> None:
         restore()
-        stop()
+        # The interrupted code may hold the very lock that `stop` takes, as Event.wait does.
+        threading.Thread(target=stop).start()
 
     earlier = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
