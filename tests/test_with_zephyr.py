@@ -151,8 +151,8 @@ def test_a_chosen_yuyv_sensor_is_read_with_u_and_v_swapped(settings):
     camera = Camera(CameraKind.ZEPHYR, buffers=2, swap_uv=True)
     overlay = ROOT / "tests/zephyr/emulated_sensor.overlay"
     target = Target(QEMU, Size(64, 20), camera, frames_per_s=5, overlays=[overlay])
-    settings = replace(settings, pixel_format=PixelFormat.YUYV)
-    frame, notice = sensor_frame(settings, target, driver_bytes=4096)  # the sensor's own picture
+    yuyv = replace(settings, pixel_format=PixelFormat.YUYV)
+    frame, notice = sensor_frame(yuyv, target, driver_bytes=4096)  # the sensor's own picture
     driver = (WORKSPACE.zephyr_base / "drivers/video/video_emul_imager.c").read_text()
     table = re.search(r"pattern_8bars_yuv\[8\]\[3\] = \{(.*?)\};", driver, re.DOTALL)[1]
     y, u, v = np.array([int(n, 16) for n in re.findall(r"0x\w+", table)], np.uint8).reshape(8, 3).T
