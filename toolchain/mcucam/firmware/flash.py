@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from mcucam.firmware.boards import Board
 from mcucam.firmware.build import Firmware
 from mcucam.firmware.tools import RUNNERS
-from mcucam.firmware.west_build import BUILD_FOLDER, first_error
+from mcucam.firmware.west_build import BUILD_FOLDER, run_west
 from mcucam.firmware.workspace import Workspace
-from mcucam_host.errors import InputError, McucamError
+from mcucam_host.errors import InputError
 from mcucam_host.ports import Probe, find_probes
 
 log = logging.getLogger(__name__)
@@ -78,15 +78,7 @@ class Programmer:
         folder = firmware.folder.absolute()
         log.info("flashing with %s", self.runner)
         arguments = ["flash", "--build-dir", str(folder / BUILD_FOLDER), *self.arguments()]
-        if workspace.west(arguments, folder / _LOG):
-            return
-        output, where = (
-            (folder / _LOG).read_text(errors="replace"),
-            f"The full log is {folder / _LOG}",
-        )
-        if cause := self._known_cause(output):
-            raise InputError(f"{cause}\n{where}")
-        raise McucamError(f"flashing failed: {first_error(output)}\n{where}")
+        run_west(workspace, arguments, folder / _LOG, "flashing", self._known_cause)
 
     def _known_cause(self, output: str) -> str | None:
         if RUNNERS[self.runner].find() is None:

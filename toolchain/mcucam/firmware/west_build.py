@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import logging
 import re
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 from mcucam.firmware import tools
@@ -34,15 +36,27 @@ def west_build(project: Project, folder: Path, workspace: Workspace) -> None:
     log.info("building for %s with west in %s", zephyr.board, workspace.top)
     arguments = ["build", "--pristine", "auto", "--board", zephyr.board]
     arguments += ["--build-dir", str(folder / BUILD_FOLDER), str(folder)]
-    if workspace.west(arguments, folder / _LOG):
+    known_cause = partial(_known_cause, project, workspace)
+    run_west(workspace, arguments, folder / _LOG, "the build", known_cause)
+
+
+def run_west(
+    workspace: Workspace,
+    arguments: Sequence[str],
+    log_path: Path,
+    step: str,
+    known_cause: Callable[[str], str | None],
+) -> None:
+    """A failure is told in two lines: its cause, from west's output, and the log's path."""
+    if workspace.west(arguments, log_path):
         return
-    output, where = (folder / _LOG).read_text(errors="replace"), f"The full log is {folder / _LOG}"
-    if cause := _known_cause(project, workspace, output):
+    output, where = log_path.read_text(errors="replace"), f"The full log is {log_path}"
+    if cause := known_cause(output):
         raise InputError(f"{cause}\n{where}")
-    raise McucamError(f"the build failed: {first_error(output)}\n{where}")
+    raise McucamError(f"{step} failed: {_first_error(output)}\n{where}")
 
 
-def first_error(output: str) -> str:
+def _first_error(output: str) -> str:
     """The line of west's log that most likely says what went wrong."""
     lines = [line.strip() for line in output.splitlines()[1:] if line.strip()]
     for index, line in enumerate(lines):
