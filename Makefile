@@ -10,6 +10,7 @@ demo: .venv/base-installed
 	$(BIN)/mcucam demo
 
 setup: .venv/all-installed
+	@sh scripts/install-system-packages $(PYTHON) tests
 
 test: lint
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4

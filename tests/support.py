@@ -18,10 +18,10 @@ from mcucam.firmware.boards import get_board
 from mcucam.firmware.build import build
 from mcucam.firmware.generate import generate
 from mcucam.firmware.target import Camera, CameraKind, Target
-from mcucam.firmware.virtual_port import VirtualPort
 from mcucam.media import samples
 from mcucam.pixels import to_camera
 from mcucam.settings import PixelFormat
+from mcucam.simulation.virtual_port import VirtualPort
 from mcucam.size import Size
 from mcucam_host.recording import StreamParser
 
@@ -76,7 +76,8 @@ def psnr_db(a, b):
 
 @contextmanager
 def running(*arguments):
-    with subprocess.Popen([*MCUCAM, *map(str, arguments)], stderr=subprocess.PIPE) as process:
+    command = [*MCUCAM, *map(str, arguments)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         try:
             yield process
         finally:
@@ -106,7 +107,7 @@ def wait_until(condition):
     deadline = time.monotonic() + 120
     while not condition():
         assert time.monotonic() < deadline
-        time.sleep(0.05)
+        time.sleep(0.02)
 
 
 def rows(folder="out"):

@@ -15,9 +15,9 @@ from mcucam.firmware.build import build
 from mcucam.firmware.device import running as running_device
 from mcucam.firmware.engines import Engine
 from mcucam.firmware.process import Process
-from mcucam.firmware.simulate import simulate
-from mcucam.firmware.virtual_port import VirtualPort
 from mcucam.settings import PixelFormat
+from mcucam.simulation.run import simulate
+from mcucam.simulation.virtual_port import VirtualPort
 from mcucam_host.errors import McucamError
 from mcucam_host.feeder import Feeder
 from mcucam_host.messages import Command, Kind, pixels_wire
@@ -49,7 +49,7 @@ def feed(process, pictures, harm=lambda wire: wire, before=b""):
     while not feeder.done:
         if wire := feeder.due():
             process.write(harm(wire))
-        data = process.read()
+        data = process.read(4096, 0.02)
         assert data is not None, process.check_exit()
         for arrival in parser.packets.feed(data):
             if arrival.packet.kind != Kind.RECEIPT:

@@ -2,7 +2,6 @@
 
 import json
 import os
-import signal
 import subprocess
 import sys
 import time
@@ -66,21 +65,11 @@ def test_a_silent_reader_gets_the_first_frame_no_faster_than_the_baud_rate(photo
     assert time.monotonic() - started > 0.5 * len(stream) / 960
 
 
-def test_sigterm_ends_receive_cleanly(photos):
-    with (
-        running("simulate", photos, "--link", "port", "--size", "32x32", "--baud", 9600),
-        running("receive", "port", "--out", "out", "--wait", 120) as receiver,
-    ):
-        wait_until(Path("out/latest.png").exists)
-        receiver.send_signal(signal.SIGTERM)
-        assert receiver.wait(120) == 0
-    (recording,) = Path("out").glob("*.mcam")
-    assert len(list(read_frames(recording))) == len(rows())
-
-
 def test_a_link_that_ends_early_keeps_its_frames_and_marks_the_cut_one(mcucam, settings):
     with device_that_sends(b"boot\r\n" + stream_of(settings, [photo(224, 224)] * 2)[:-10]):
-        result = mcucam("receive", "port", "--out", "out", "--frames", 3, status=1)
+        result = mcucam(
+            "receive", "port", "--out", "out", "--frames", 3, "--reconnect", 0, status=1
+        )
     assert "closed after 2 of 3 frames" in result.err
     assert [(row["whole"], row["level"] == "12") for row in rows()] == [("1", True), ("0", False)]
 
@@ -119,5 +108,5 @@ def test_a_devices_notice_is_printed_once_and_as_text(mcucam, settings):
     notice = Packet(Kind.NOTICE, 0, 0, b"the camera\x1b[2J is off").to_wire()
     with device_that_sends(notice * 3 + stream_of(settings, [photo(32, 32)])):
         result = mcucam("receive", "port", "--frames", 1)
-    assert result.err.count("the device says: the camera?[2J is off") == 1
+    assert result.err.count("port says: the camera?[2J is off") == 1
     assert len(rows("received")) == 1

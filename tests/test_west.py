@@ -268,7 +268,7 @@ def test_simulate_relays_renodes_uart(mcucam, top, settings, board, uart):
     fake_program("renode", FAKE_RENODE)
     Path("stream").write_bytes(stream_of(settings, [photo(32, 32)] * 3))
     with running(*command) as simulator:
-        mcucam("receive", "port", "--out", "out", "--wait", 120)
+        mcucam("receive", "port", "--out", "out", "--wait", 120, "--reconnect", 0)
         assert simulator.wait(120) == 0
     assert len(rows()) == 2
     assert Path("renode call").read_text().startswith("--disable-xwt --console")

@@ -9,9 +9,9 @@ static struct mcucam_host_camera host;
 static uint8_t camera_row[MCUCAM_ROW_BYTES];
 
 /* Returns when the host has nothing more to say and no picture to send. */
-static void serve_host(void)
+static void serve_host(unsigned wait_ms)
 {
-    int byte = mcucam_port_receive(0);
+    int byte = mcucam_port_receive(wait_ms);
 
     while (byte >= 0 || host.active) {
         if (byte >= 0)
@@ -19,6 +19,22 @@ static void serve_host(void)
         else
             mcucam_host_camera_idle(&host, &cam, BYTE_WAIT_MS);
         byte = mcucam_port_receive(BYTE_WAIT_MS);
+    }
+}
+
+static void wait_for_frame(void)
+{
+    struct mcucam_tick tick;
+
+    serve_host(0);
+    while (mcucam_port_wait_for_tick(&tick)) {
+        if (tick.frames > 0) {
+            while (--tick.frames > 0)
+                mcucam_drop_frame(&cam);
+            mcucam_fit_to_link(&cam, &tick.load);
+            return;
+        }
+        serve_host(BYTE_WAIT_MS);
     }
 }
 
@@ -46,7 +62,7 @@ int main(void)
     if (!mcucam_init(&cam, &link))
         return 1;
     do {
-        serve_host();
+        wait_for_frame();
     } while (encode_frame(frame++));
     return 0;
 }

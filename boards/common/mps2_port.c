@@ -37,8 +37,9 @@ struct systick {
 #define INTERRUPT_STATE ((volatile uint32_t *)0xE000ED04u)
 #define CLEAR_PENDING_SYSTICK (1u << 25)
 #define NAPS_PER_MS 2
+#define NO_FILE UINT32_MAX
 
-static uint32_t camera;
+static uint32_t camera, ticks;
 static struct mcucam_telemetry telemetry;
 
 /*
@@ -47,8 +48,7 @@ static struct mcucam_telemetry telemetry;
  */
 static uint32_t lap_instructions(void)
 {
-    uint32_t ticks = UINT32_MAX - TIMER->value;
-    uint64_t ns = (uint64_t)ticks * MPS2_NS_PER_TICK;
+    uint64_t ns = (uint64_t)(UINT32_MAX - TIMER->value) * MPS2_NS_PER_TICK;
 
     TIMER->value = UINT32_MAX;
     return (uint32_t)((ns + NS_PER_INSTRUCTION / 2) / NS_PER_INSTRUCTION);
@@ -57,8 +57,10 @@ static uint32_t lap_instructions(void)
 const struct mcucam_telemetry *mcucam_port_init(void)
 {
     const uintptr_t standard_input[] = {(uintptr_t)":tt", 1 /* "rb" */, 3};
+    const uintptr_t pipe[] = {(uintptr_t)MCUCAM_TICKS_PATH, 1, sizeof MCUCAM_TICKS_PATH - 1};
 
     camera = semihosting(SYS_OPEN, (uintptr_t)standard_input);
+    ticks = semihosting(SYS_OPEN, (uintptr_t)pipe);
     UART->baud_divider = 16; /* the least allowed; QEMU does not pace its UART */
     /* With interrupts masked, a pending one ends a WFI and runs no handler. */
     __asm__ volatile("cpsid i" ::: "memory");
@@ -76,10 +78,10 @@ const struct mcucam_telemetry *mcucam_port_init(void)
     return &telemetry;
 }
 
-bool mcucam_port_read_row(uint8_t *row, size_t count)
+static bool read_all(uint32_t file, void *bytes, size_t count)
 {
     for (size_t missing = count; missing > 0;) {
-        const uintptr_t read[] = {camera, (uintptr_t)(row + count - missing), missing};
+        const uintptr_t read[] = {file, (uintptr_t)bytes + count - missing, missing};
         size_t still_missing = semihosting(SYS_READ, (uintptr_t)read);
 
         if (still_missing >= missing)
@@ -87,6 +89,16 @@ bool mcucam_port_read_row(uint8_t *row, size_t count)
         missing = still_missing;
     }
     return true;
+}
+
+bool mcucam_port_wait_for_tick(struct mcucam_tick *tick)
+{
+    return ticks != NO_FILE && read_all(ticks, tick, sizeof *tick);
+}
+
+bool mcucam_port_read_row(uint8_t *row, size_t count)
+{
+    return read_all(camera, row, count);
 }
 
 /* Sleeps while it waits, because a spinning guest would take a whole core of the host. */

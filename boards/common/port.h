@@ -4,8 +4,20 @@
 
 #include "link.h"
 
+/* `mcucam simulate` makes a pipe of this name beside the firmware, and writes ticks to it. */
+#define MCUCAM_TICKS_PATH "ticks"
+
+/* The frame clock and the UART's status, which QEMU lacks. */
+struct mcucam_tick {
+    uint32_t frames; /* 0 if the host has spoken; else 1, and one more for each frame missed */
+    struct mcucam_link_load load;
+};
+
 /* Starts the board. Returns its telemetry, without the measures that it lacks. */
 const struct mcucam_telemetry *mcucam_port_init(void);
+
+/* Waits for the next tick. Returns false at once if there is no frame clock. */
+bool mcucam_port_wait_for_tick(struct mcucam_tick *tick);
 
 /* Waits for the camera's next row. Returns false when the camera has no more. */
 bool mcucam_port_read_row(uint8_t *row, size_t count);

@@ -14,11 +14,19 @@
 
 #include "config.h"
 
+static FILE *ticks;
+
 const struct mcucam_telemetry *mcucam_port_init(void)
 {
     static const struct mcucam_telemetry telemetry = {.board = MCUCAM_BOARD_NAME};
 
+    ticks = fopen(MCUCAM_TICKS_PATH, "rb");
     return &telemetry;
+}
+
+bool mcucam_port_wait_for_tick(struct mcucam_tick *tick)
+{
+    return ticks && fread(tick, sizeof *tick, 1, ticks) == 1;
 }
 
 bool mcucam_port_read_row(uint8_t *row, size_t count)

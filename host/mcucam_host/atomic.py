@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import errno
 import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from mcucam_host.errors import InputError
+from mcucam_host.errors import InputError, McucamError
 
 
 @contextmanager
@@ -18,6 +19,10 @@ def _staging(target: Path) -> Iterator[Path]:
     try:
         folder = Path(tempfile.mkdtemp(prefix=".mcucam-", dir=nearest))
     except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise McucamError(
+                f"cannot write {target}: the disk is full; free some space"
+            ) from error
         raise InputError(f"cannot write {target}: {error.strerror}; choose another path") from error
     try:
         yield folder

@@ -19,6 +19,10 @@ _MAX_TRIES = 60  # for one packet
 _MAX_RESTARTS = 5  # for one picture
 
 
+class FeedingError(McucamError):
+    """The device does not take the pictures."""
+
+
 class Feeder:
     """It does no input or output: write what `due` returns, and pass each packet to `take`."""
 
@@ -47,7 +51,7 @@ class Feeder:
         if self.done or (self._tries and self._clock() < self._retry_at):
             return b""
         if self._tries == _MAX_TRIES:
-            raise McucamError("the device stopped taking pictures; check the link, and reset it")
+            raise FeedingError("the device stopped taking pictures; check the link, and reset it")
         pixels = self._picture[self._offset : self._offset + MAX_PIXEL_BYTES]
         end = self._offset + len(pixels)
         self._sent_up_to = max(self._sent_up_to, end)
@@ -76,7 +80,7 @@ class Feeder:
         ):  # answering a repeated receipt would double the traffic
             self._restarts += receipt.offset == 0
             if self._restarts > _MAX_RESTARTS:
-                raise McucamError(
+                raise FeedingError(
                     "the device keeps losing its place in a picture; it may be resetting"
                 )
             self._offset, self._tries = receipt.offset, 0

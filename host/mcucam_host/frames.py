@@ -57,7 +57,7 @@ class CodedFrame:
 class Losses:
     lost_packets: int = 0
     malformed_packets: int = 0
-    dropped_frames: int = 0  # seen, but with no first packet or no description
+    dropped_frames: int = 0  # lost whole, or with no first packet or no description
 
 
 @dataclass
@@ -129,6 +129,7 @@ class FrameAssembler:
 
     def _extend(self, arrival: Arrival) -> Iterator[CodedFrame]:
         part = FramePart.from_packet(arrival.packet)
+        self._count_unseen_frames(part.number)
         run = self._run
         if run is None or not self._continues(run, part):
             yield from self._close_run()
@@ -143,6 +144,11 @@ class FrameAssembler:
         if part.trailer:
             self._health = part.trailer.health or self._health
             yield from self._close_run()
+
+    def _count_unseen_frames(self, number: int) -> None:
+        """A count that goes back has wrapped, or its device has reset."""
+        if self._number is not None and number > self._number:
+            self.losses.dropped_frames += number - self._number - 1
 
     def _continues(self, run: _Run, part: FramePart) -> bool:
         known = self.description if run.first.tag == self._tag else None

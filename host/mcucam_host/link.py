@@ -1,12 +1,14 @@
-"""A serial link, read by a thread of its own so that slow decoding loses no bytes."""
+"""An open serial port or pyserial URL."""
 
 from __future__ import annotations
 
 import errno
+import io
 import os
-import queue
-import threading
+import select
+import sys
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from types import TracebackType
 
@@ -15,77 +17,27 @@ import serial
 from mcucam_host.errors import InputError
 from mcucam_host.wire import DEFAULT_BAUD
 
-_POLL_S = 0.05
-_MAX_CHUNK_BYTES = 4096
-# Bounds the backlog at 256 MB; past that the operating system drops what arrives.
-_MAX_WAITING_CHUNKS = 65_536
+POLL_S = 0.05
+_READ_BYTES = 65_536
+_WRITE_TIMEOUT_S = 0.5
+_RETRY_S = 0.1
+# ModemManager holds each new port for some ten seconds.
+_MODEM_MANAGER_S = 20.0
 
 
-class Link:
-    def __init__(self, port: str, baud: int = DEFAULT_BAUD, wait_s: float = 0.0) -> None:
-        """Open a device path or a pyserial URL, allowing a path `wait_s` to appear."""
-        self.baud = baud
-        self._port = _open(port, baud, time.monotonic() + wait_s)
-        self._chunks: queue.Queue[bytes] = queue.Queue(_MAX_WAITING_CHUNKS)
-        self._closing = threading.Event()
-        self._reader = threading.Thread(target=self._read_until_closed, daemon=True)
-        self._reader.start()
+class PortError(InputError):
+    """A port did not open."""
 
-    def read(self) -> bytes | None:
-        """The next bytes; empty if none came in a moment, and None once the link has ended."""
-        ended = not self._reader.is_alive()
-        try:
-            return self._chunks.get(block=not ended, timeout=_POLL_S)
-        except queue.Empty:
-            return None if ended else b""
+    def __init__(self, port: str, error: Exception) -> None:
+        # pyserial keeps a socket's error only as the context of its own.
+        self.code = getattr(error, "errno", None) or getattr(error.__context__, "errno", None)
+        super().__init__(_explain(port, self.code, error))
 
-    def write(self, data: bytes) -> None:
-        """Send if the device is listening. One-way links are allowed."""
-        if data:
-            with suppress(OSError):
-                self._port.write(data)
-
-    @property
-    def lost(self) -> bool:
-        """True if the device went away, and not because of `stop_reading`."""
-        return not self._reader.is_alive() and not self._closing.is_set()
-
-    def stop_reading(self) -> None:
-        """End the link. What has already arrived can still be read."""
-        self._closing.set()
-
-    def _read_until_closed(self) -> None:
-        # A device that goes away raises a bare OSError; SerialException is one too. Asking for
-        # no more than is waiting keeps pyserial from discarding a part-filled read when it does.
-        with suppress(OSError):
-            while not self._closing.is_set():
-                if self._chunks.full():
-                    time.sleep(_POLL_S)
-                elif data := self._port.read(min(self._port.in_waiting or 1, _MAX_CHUNK_BYTES)):
-                    self._chunks.put(data)
-
-    def __enter__(self) -> Link:
-        return self
-
-    def __exit__(
-        self, kind: type[BaseException] | None, error: object, trace: TracebackType | None
-    ) -> None:
-        self.stop_reading()
-        self._reader.join()
-        self._port.close()
-
-
-def _open(port: str, baud: int, deadline: float) -> serial.Serial:
-    while True:
-        try:
-            return serial.serial_for_url(
-                port, baud, timeout=_POLL_S, write_timeout=1, exclusive=True
-            )
-        except (OSError, ValueError, OverflowError) as error:
-            code = getattr(error, "errno", None)
-            if code != errno.ENOENT or time.monotonic() >= deadline:
-                raise InputError(_explain(port, code, error)) from error
-            time.sleep(_POLL_S)
+    def patience_s(self, wait_s: float) -> float:
+        """How long it is worth trying again, for a user who allows `wait_s`."""
+        if self.code == errno.EBUSY:
+            return max(wait_s, _MODEM_MANAGER_S)
+        return 0.0 if self.code in (None, errno.ENOTTY, errno.EISDIR) else wait_s
 
 
 def _explain(port: str, code: int | None, error: Exception) -> str:
@@ -95,6 +47,91 @@ def _explain(port: str, code: int | None, error: Exception) -> str:
         return f"no permission to open {port}; join the group that owns it, often `dialout`"
     if code in (errno.EAGAIN, errno.EBUSY):
         return f"port {port} is in use; close the program that holds it"
+    if code == errno.ECONNREFUSED:
+        return f"nothing listens at {port}; start its server"
     if os.path.isfile(port):
-        return f"{port} is a file, not a serial port; read a recording with `mcucam decode`"
+        return f"{port} is a file, not a serial port; play a recording with `mcucam replay`"
     return f"cannot open port {port}: {error}; check its name and --baud"
+
+
+class Link:
+    def __init__(self, port: str, baud: int = DEFAULT_BAUD) -> None:
+        self.port, self.baud = port, baud
+        try:
+            self._serial = serial.serial_for_url(
+                port, baud, do_not_open=True, write_timeout=_WRITE_TIMEOUT_S, exclusive=True
+            )
+            # Opening would discard what has already come, such as a server's first packets.
+            for name in ("reset_input_buffer", "_reset_input_buffer"):
+                setattr(self._serial, name, lambda: None)
+            self._serial.open()
+            self._file = _file_number(self._serial)
+            self._serial.timeout = POLL_S if self._file is None else 0
+        except (OSError, ValueError, OverflowError, TypeError, KeyError) as error:
+            raise PortError(port, error) from error
+        self._claim(exclusive=True)
+
+    @classmethod
+    def wait_for(
+        cls, port: str, baud: int, wait_s: float, stopping: Callable[[], bool] = lambda: False
+    ) -> Link:
+        """Allows the port `wait_s` to appear or to come free."""
+        started = time.monotonic()
+        while True:
+            try:
+                return cls(port, baud)
+            except PortError as error:
+                if stopping() or time.monotonic() - started >= error.patience_s(wait_s):
+                    raise
+            time.sleep(_RETRY_S)
+
+    def read(self) -> bytes | None:
+        """The next bytes; empty if none came in a moment, and None once the link has ended."""
+        try:
+            if self._file is None:
+                return self._serial.read(self._serial.in_waiting or 1)
+            ready = select.select([self._file], [], [], POLL_S)[0]
+            return self._serial.read(_READ_BYTES) if ready else b""
+        except OSError:  # a device that goes away raises a bare one; SerialException is one too
+            return None
+
+    def write(self, data: bytes) -> None:
+        """Send if the device is listening. One-way links are allowed."""
+        if data:
+            with suppress(OSError):
+                self._serial.write(data)
+
+    def close(self) -> None:
+        self._claim(exclusive=False)
+        with suppress(OSError):
+            self._serial.close()
+
+    def _claim(self, *, exclusive: bool) -> None:
+        """pyserial's lock is only advisory. This makes the kernel refuse other programs."""
+        if sys.platform != "win32" and self._file is not None:
+            import fcntl
+            import termios
+
+            with suppress(OSError):
+                if _forgets_claims(os.ttyname(self._file)):
+                    fcntl.ioctl(self._file, termios.TIOCEXCL if exclusive else termios.TIOCNXCL)
+
+    def __enter__(self) -> Link:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: object, trace: TracebackType | None
+    ) -> None:
+        self.close()
+
+
+def _file_number(port: serial.Serial) -> int | None:
+    try:
+        return port.fileno()
+    except io.UnsupportedOperation:
+        return None
+
+
+def _forgets_claims(terminal: str) -> bool:
+    """A pseudo-terminal would stay claimed after its holder was killed."""
+    return not terminal.startswith("/dev/pts/")

@@ -6,6 +6,7 @@ import struct
 import zlib
 from dataclasses import dataclass
 from enum import IntEnum, IntFlag
+from numbers import Integral, Real
 
 from mcucam_host.errors import InputError
 from mcucam_host.wire import DELIMITER, Packet
@@ -13,6 +14,7 @@ from mcucam_host.wire import DELIMITER, Packet
 FORMAT_VERSION = 1
 MIN_SIDE = 16
 MAX_SIDE = 4096
+MAX_BUDGET_BYTES = 2**32 - 1
 
 
 class Kind(IntEnum):
@@ -120,6 +122,10 @@ class FrameFlag(IntFlag):
     HEALTH = 8
 
 
+def ends_frame(packet: Packet) -> bool:
+    return packet.kind == Kind.FRAME and bool(packet.flags & FrameFlag.LAST)
+
+
 @dataclass(frozen=True)
 class Health:
     stack_peak_bytes: int
@@ -194,6 +200,27 @@ class Command(IntEnum):
 
     def to_wire(self, value: int = 0) -> bytes:
         return DELIMITER + Packet(Kind.COMMAND, 0, 0, struct.pack("<BI", self, value)).to_wire()
+
+
+def settings_requests(
+    level: int | None = None, budget_bytes: int | None = None, frames_per_s: float | None = None
+) -> dict[Command, int]:
+    """The commands for the settings that are not None."""
+    requests: dict[Command, int] = {}
+    for command, name, value, kinds, least, most, scale in (
+        (Command.SET_LEVEL, "level", level, Integral, 1, 255, 1),
+        (Command.SET_BUDGET, "budget_bytes", budget_bytes, Integral, 0, MAX_BUDGET_BYTES, 1),
+        (Command.SET_FRAME_RATE, "frames_per_s", frames_per_s, Real, 0.01, 655, 100),
+    ):
+        if value is None:
+            continue
+        if isinstance(value, bool) or not isinstance(value, kinds) or not least <= value <= most:
+            whole = "whole " * (kinds is Integral)
+            raise InputError(
+                f"{name} {value!r:.40} is not a {whole}number from {least} to {most:,}"
+            )
+        requests[command] = round(scale * value)
+    return requests
 
 
 MAX_PIXEL_BYTES = 512

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,16 +11,32 @@ from numpy.typing import NDArray
 
 from mcucam_host.bundle import Bundle, UnknownEncoderError, find_bundle
 from mcucam_host.decoders import CODEC_IDS, Decoder, load_decoder
+from mcucam_host.errors import InputError
 from mcucam_host.frames import CodedFrame
 from mcucam_host.messages import Description
 
+_PARTIAL_COLOUR = (255, 176, 0)
+# A bundle may be installed while a receiver runs, but looking for it takes too long for each frame.
+_LOOK_AGAIN_S = 5.0
+_MAX_REMEMBERED_FAILURES = 256
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Picture:
     rgb: NDArray[np.uint8]  # height x width x 3
     level: int  # the level shown, which is lower than the one sent if the frame is not whole
     frame: CodedFrame
     bundle: Bundle
+
+    @property
+    def marked_rgb(self) -> NDArray[np.uint8]:
+        """For showing where there is no caption: a partial frame has an amber border."""
+        if self.frame.whole:
+            return self.rgb
+        marked, edge = np.empty_like(self.rgb), max(2, min(self.rgb.shape[:2]) // 56)
+        marked[:] = _PARTIAL_COLOUR
+        marked[edge:-edge, edge:-edge] = self.rgb[edge:-edge, edge:-edge]
+        return marked
 
 
 class PictureDecoder:
@@ -36,6 +53,12 @@ class PictureDecoder:
         self._decoder_name = decoder
         self._max_level = max_level
         self._loaded: dict[str, tuple[Bundle, Decoder]] = {}
+        self._failed: dict[str, tuple[float, InputError]] = {}
+
+    def appraise(self, frame: CodedFrame) -> tuple[Bundle, int | None]:
+        """The frame's bundle, and the level that it would decode at. Much quicker than `decode`."""
+        bundle, decoder = self._decoder_for(frame.description)
+        return bundle, decoder.level_of(frame)
 
     def decode(self, frame: CodedFrame) -> Picture | None:
         """None if too little of the frame arrived. Raises UnknownEncoderError."""
@@ -50,6 +73,17 @@ class PictureDecoder:
                 "not have; upgrade mcucam"
             )
         if description.encoder_id not in self._loaded:
-            bundle = find_bundle(description.encoder_id, self._model, self._beside)
-            self._loaded[description.encoder_id] = bundle, load_decoder(bundle, self._decoder_name)
+            self._load(description.encoder_id)
         return self._loaded[description.encoder_id]
+
+    def _load(self, identity: str) -> None:
+        if (failure := self._failed.get(identity)) and time.monotonic() < failure[0]:
+            raise failure[1].with_traceback(None)
+        try:
+            bundle = find_bundle(identity, self._model, self._beside)
+            self._loaded[identity] = bundle, load_decoder(bundle, self._decoder_name)
+        except InputError as error:
+            if len(self._failed) >= _MAX_REMEMBERED_FAILURES:
+                self._failed.clear()
+            self._failed[identity] = time.monotonic() + _LOOK_AGAIN_S, error
+            raise

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass
 
 from serial.tools import list_ports
@@ -46,3 +47,35 @@ def only_port() -> str:
     if len(probes) > 1:
         raise InputError(f"several boards found; name a PORT: {'; '.join(map(str, probes))}")
     return probes[0].port
+
+
+@dataclass(frozen=True)
+class UsbPort:
+    """What stays the same about a USB serial port when it is plugged in again."""
+
+    vendor: int
+    product: int | None
+    serial_number: str
+    interface: str
+
+    @classmethod
+    def at(cls, port: str) -> UsbPort | None:
+        """None unless the port is on USB and has a serial number."""
+        return _usb_ports().get(os.path.realpath(port)) or _usb_ports().get(port)
+
+    def find(self, last_name: str) -> str | None:
+        """Its present name, if it is plugged in."""
+        names = [name for name, port in _usb_ports().items() if port == self]
+        if len(names) > 1:  # cheap adapters share a serial number
+            return last_name if self.at(last_name) == self else None
+        return names[0] if names else None
+
+
+def _usb_ports() -> dict[str, UsbPort]:
+    return {
+        port.device: UsbPort(
+            port.vid, port.pid, port.serial_number, (port.location or "").partition(":")[2]
+        )
+        for port in list_ports.comports()
+        if port.vid is not None and port.serial_number
+    }

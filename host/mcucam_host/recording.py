@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterator
-from datetime import UTC, datetime
 from pathlib import Path
-from typing import BinaryIO
 
 from mcucam_host.errors import InputError
 from mcucam_host.frames import CodedFrame, FrameAssembler
 from mcucam_host.wire import PacketReader
 
 SUFFIX = ".mcam"
+STILLS_FRAMES_PER_S = 10  # for playing a stream that declares no rate
 _CHUNK_BYTES = 1 << 16
 # A file with no packet this far in is taken for something else, however large it is.
 _MAX_LEADING_NOISE_BYTES = 1 << 20
@@ -43,12 +41,16 @@ class StreamParser:
         return [f"{what}: {count}" for what, count in counts.items() if count]
 
 
-def read_frames(path: Path, parser: StreamParser | None = None) -> Iterator[CodedFrame]:
-    """Every frame that a recording holds. Pass a `parser` to ask it about damage afterwards."""
-    parser = parser or StreamParser()
+def check_recording(path: Path) -> None:
     if not path.is_file():
         problem = "is not a file" if path.exists() else "does not exist"
         raise InputError(f"{path} {problem}; name a {SUFFIX} recording")
+
+
+def read_frames(path: Path, parser: StreamParser | None = None) -> Iterator[CodedFrame]:
+    """Every frame that a recording holds. Pass a `parser` to ask it about damage afterwards."""
+    parser = parser or StreamParser()
+    check_recording(path)
     try:
         with path.open("rb") as file:
             while chunk := file.read(_CHUNK_BYTES):
@@ -61,15 +63,3 @@ def read_frames(path: Path, parser: StreamParser | None = None) -> Iterator[Code
         problem = "holds no mcucam packet" if path.stat().st_size else "is empty"
         raise InputError(f"{path} {problem}; name a file made by `mcucam encode` or `receive`")
     yield from parser.assembler.finish()
-
-
-def create_recording(folder: Path) -> tuple[Path, BinaryIO]:
-    """Open a new file, named by the time so that names sort in order. It replaces none."""
-    stamp = datetime.now(UTC).strftime("%Y%m%dT%H%M%SZ")
-    for attempt in itertools.count():
-        path = folder / f"{stamp}{f'_{attempt:03}' if attempt else ''}{SUFFIX}"
-        try:
-            return path, path.open("xb")
-        except FileExistsError:
-            continue
-    raise AssertionError("unreachable")

@@ -53,7 +53,7 @@ class PacketReader:
     """Finds whole packets in bytes that may hold noise, log text and gaps."""
 
     def __init__(self) -> None:
-        self._skipped_bytes = 0
+        self.skipped_bytes = 0
         self._pending = b""
         self._overlong = False
         self._opened = False
@@ -61,19 +61,19 @@ class PacketReader:
     @property
     def unused_bytes(self) -> int:
         """Bytes that were not part of a whole packet, those still waiting for an end included."""
-        return self._skipped_bytes + len(self._pending)
+        return self.skipped_bytes + len(self._pending)
 
     def feed(self, data: bytes) -> Iterator[Arrival]:
         *ended, self._pending = (self._pending + data).split(DELIMITER)
         for stuffed in ended:
             packet = None if self._overlong else _parse(stuffed)
             if packet is None:
-                self._skipped_bytes += len(stuffed)
+                self.skipped_bytes += len(stuffed)
             else:
                 yield Arrival(packet, DELIMITER * self._opened + stuffed + DELIMITER)
             self._opened, self._overlong = packet is None, False
         if len(self._pending) >= max_wire_bytes(MAX_BODY_BYTES):
-            self._skipped_bytes += len(self._pending)
+            self.skipped_bytes += len(self._pending)
             self._pending, self._overlong = b"", True
 
 

@@ -16,11 +16,10 @@ from mcucam_host.atomic import new_file, new_files
 from mcucam_host.bundle import Bundle
 from mcucam_host.errors import InputError
 from mcucam_host.pictures import Picture, PictureDecoder
-from mcucam_host.recording import StreamParser, read_frames
+from mcucam_host.recording import STILLS_FRAMES_PER_S, StreamParser, read_frames
 
 log = logging.getLogger(__name__)
 
-_STILLS_FRAME_RATE = Fraction(10)  # for a stream that declares none
 _OTHER_SUFFIXES = {".avi", ".mkv", ".mov", ".webm", ".mcam", ".astc", ".jxs"}
 
 
@@ -93,7 +92,7 @@ def decode(
 def _write_mp4(first: Picture, rest: Iterator[Picture], out: Path) -> None:
     from mcucam.media.video import write_video
 
-    rate = Fraction(first.frame.description.frames_per_100_s, 100) or _STILLS_FRAME_RATE
+    rate = Fraction(first.frame.description.frames_per_100_s, 100) or Fraction(STILLS_FRAMES_PER_S)
     with new_file(out) as staged:
         write_video(staged, (picture.rgb for picture in chain([first], rest)), rate)
 

@@ -15,13 +15,15 @@ from mcucam.firmware.tools import RUNNERS, TOOLS
 from mcucam.firmware.workspace import WEST_REMEDY, ZEPHYR_VERSION, Workspace, west_command
 from mcucam_host.bundle import Bundle, shipped_folder
 from mcucam_host.errors import InputError
-from mcucam_host.frame_log import as_plain_text
 from mcucam_host.ports import find_probes
+from mcucam_host.text import printable
 
 _MODULES = {
     "torch": "decodes and trains",
     "numba": "entropy coding",
     "serial": "reads serial ports",
+    "aiohttp": "serves the viewer",
+    "ppk2lab": "reads a Power Profiler Kit II",
     "av": "reads and writes video",
     "skimage": "the demo's photos",
 }
@@ -105,5 +107,5 @@ def _boards() -> Iterator[Check]:
         boards = [
             b.name for b in all_boards() if b.programming and b.programming.probe == probe.kind
         ]
-        found = f"{as_plain_text(probe.serial_number)} on {probe.port}"
+        found = f"{printable(probe.serial_number)} on {probe.port}"
         yield Check(probe.kind, " or ".join(boards), found)

@@ -12,12 +12,11 @@ from mcucam.codecs import DEFAULT_CODEC, get_codec
 from mcucam.size import Size
 from mcucam_host.decoders import CODEC_IDS
 from mcucam_host.errors import InputError
-from mcucam_host.messages import Description
+from mcucam_host.messages import MAX_BUDGET_BYTES, Description
 
 if TYPE_CHECKING:
     from mcucam_host.bundle import Bundle
 
-MAX_BUDGET_BYTES = 2**32 - 1
 DEFAULT_BACKEND = "generated"
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 import time
-from collections.abc import Iterator
 from statistics import fmean
 from typing import Any
 
@@ -20,17 +19,17 @@ from mcucam.settings import PixelFormat
 from mcucam.size import Size
 from mcucam.stream import Gate
 from mcucam_host.bundle import Bundle, find_bundle
+from mcucam_host.conversation import Conversation
 from mcucam_host.errors import InputError, McucamError
 from mcucam_host.feeder import Feeder
-from mcucam_host.frame_log import as_plain_text
 from mcucam_host.frames import CodedFrame
 from mcucam_host.link import Link
-from mcucam_host.messages import Command, Description, Device
+from mcucam_host.messages import Description, Device
 from mcucam_host.recording import StreamParser
+from mcucam_host.text import printable
 
 log = logging.getLogger(__name__)
 
-_ASK_EVERY_S = 1.0
 _TRIES = 3  # for each picture, since a link may lose a frame through no fault of the encoder
 
 
@@ -42,40 +41,35 @@ def pixel_format_of(device: Device) -> PixelFormat:
 
 class _Session:
     def __init__(self, link: Link) -> None:
-        self._link, self._parser = link, StreamParser()
+        self._baud, self._parser = link.baud, StreamParser()
+        self._talk = Conversation(link, self._parser)
 
-    def _frames(self, feeder: Feeder | None = None) -> Iterator[CodedFrame]:
-        if (data := self._link.read()) is None:
+    def _frames(self) -> list[CodedFrame]:
+        if (arrivals := self._talk.poll()) is None:
             raise McucamError("the port closed before the check was over")
-        for arrival in self._parser.packets.feed(data):
-            if feeder is None or not feeder.take(arrival.packet):
-                yield from self._parser.assembler.add(arrival)
+        return [frame for arrival in arrivals for frame in self._parser.assembler.add(arrival)]
 
     def identify(self, wait_s: float) -> tuple[Description, Device]:
-        assembler, started = self._parser.assembler, time.monotonic()
-        asked_at = started - _ASK_EVERY_S
+        assembler, deadline = self._parser.assembler, time.monotonic() + wait_s
         while assembler.description is None or assembler.device is None:
-            if time.monotonic() - started > wait_s:
+            if time.monotonic() > deadline:
                 said = f"; it says: {assembler.notice}" if assembler.notice else ""
                 raise InputError(
                     f"the device did not describe itself in {wait_s:g} s{said}; check that it runs "
                     "mcucam with telemetry, and check --baud"
                 )
-            if time.monotonic() - asked_at >= _ASK_EVERY_S:
-                self._link.write(Command.DESCRIBE.to_wire())
-                asked_at = time.monotonic()
-            list(self._frames())
+            self._talk.ask_for_description()
+            self._frames()
         if assembler.notice:
-            log.warning("the device says: %s", as_plain_text(assembler.notice))
+            log.warning("the device says: %s", printable(assembler.notice))
         return assembler.description, assembler.device
 
     def encode(self, picture: bytes) -> CodedFrame:
         for _ in range(_TRIES):
-            feeder = Feeder(iter([picture]), self._link.baud)
+            feeder = self._talk.feeder = Feeder(iter([picture]), self._baud)
             frames: dict[int, CodedFrame] = {}
             while not feeder.done:
-                self._link.write(feeder.due())
-                frames |= {frame.number: frame for frame in self._frames(feeder) if frame.whole}
+                frames |= {frame.number: frame for frame in self._frames() if frame.whole}
             if frame := frames.get(feeder.frame_numbers[0]):
                 return frame
             log.warning("the link damaged a frame; sending its picture again")
@@ -92,7 +86,7 @@ def validate(
     bundle = find_bundle(description.encoder_id, model)
     reference = get_codec(bundle.codec).reference(bundle)
     pictures = source.stretched(size).frames() if source else iter(hard_pictures(size)[:limit])
-    log.info("sending pictures to %s at %s", as_plain_text(device.board), size)
+    log.info("sending pictures to %s at %s", printable(device.board), size)
     # Comparing comes afterwards, so that the device is never left waiting.
     results = [(rgb, session.encode(to_camera(rgb, pixel_format).tobytes())) for rgb in pictures]
     differing = [
@@ -104,7 +98,7 @@ def validate(
     counts = [frame.cycles for frame in frames if frame.cycles is not None]
     count = round(fmean(counts)) if counts else None
     return {
-        "board": as_plain_text(device.board),
+        "board": printable(device.board),
         "codec": bundle.codec,
         "encoder_id": bundle.encoder_id,
         "size": str(size),

@@ -1,4 +1,5 @@
-/* The gate decides how many of a frame's ordered channels are sent. */
+/* The gate decides how much of a frame is sent: by level, by byte budget, and by the link's load.
+ */
 #ifndef MCUCAM_GATE_H
 #define MCUCAM_GATE_H
 
@@ -11,7 +12,19 @@ struct mcucam_gate {
 
 static inline bool mcucam_gate_admits(const struct mcucam_gate *gate, uint32_t payload_bytes)
 {
-    return mcucam_stream_max_wire_bytes(payload_bytes) <= gate->budget_bytes;
+    return gate->budget_bytes == 0 ||
+           mcucam_stream_max_wire_bytes(payload_bytes) <= gate->budget_bytes;
 }
+
+/* What has been learned of the link's rate. Starts zeroed. */
+struct mcucam_link_rate {
+    uint32_t sent_bytes, busy_us; /* at the last look */
+    uint32_t bytes_per_s;
+    bool known;
+};
+
+/* The bytes that the link can take for the next frame, at least 1; 0 if there is no telling. */
+uint32_t mcucam_link_budget(struct mcucam_link_rate *rate, const struct mcucam_link_load *load,
+                            unsigned frames_per_100_s);
 
 #endif

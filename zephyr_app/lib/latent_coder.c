@@ -63,6 +63,9 @@ static bool fits(const struct mcucam_latent *latent, unsigned channel,
 {
     struct mcucam_range_coder trial = *coder;
 
+    /* No symbol takes two bytes, so a roomy budget needs no trial. */
+    if (mcucam_gate_admits(gate, coder->byte_count + 2 * latent->width * latent->height))
+        return true;
     trial.stream = NULL;
     code_channel(latent, channel, &trial);
     return mcucam_gate_admits(gate, trial.byte_count);
@@ -78,7 +81,7 @@ unsigned mcucam_latent_write(const struct mcucam_latent *latent, const struct mc
     mcucam_range_begin(&coder, stream);
     do {
         code_channel(latent, sent++, &coder);
-    } while (sent < gate->level && (gate->budget_bytes == 0 || fits(latent, sent, &coder, gate)));
+    } while (sent < gate->level && fits(latent, sent, &coder, gate));
     mcucam_range_end(&coder);
     return sent;
 }

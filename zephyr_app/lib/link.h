@@ -17,6 +17,13 @@ struct mcucam_telemetry {
     uint32_t (*stack_peak_bytes)(void);
 };
 
+/* How a link is keeping up. The first two count from start-up, and may wrap. */
+struct mcucam_link_load {
+    uint32_t sent_bytes;   /* that have left the device */
+    uint32_t busy_us;      /* time during which any byte was waiting or leaving */
+    uint32_t queued_bytes; /* given to `send`, and not yet gone */
+};
+
 struct mcucam_link {
     /* Takes one packet. It may block, and must be done with `bytes` when it returns. */
     void (*send)(void *context, const uint8_t *bytes, size_t count);

@@ -19,15 +19,35 @@ bool mcucam_init(struct mcucam *cam, const struct mcucam_link *link)
     return mcucam_codec_init(&cam->codec);
 }
 
+void mcucam_fit_to_link(struct mcucam *cam, const struct mcucam_link_load *load)
+{
+    cam->link_budget_bytes =
+        mcucam_link_budget(&cam->link_rate, load, mcucam_frames_per_100_s(cam));
+}
+
+/* The tighter of the user's budget and the link's. */
+static struct mcucam_gate take_gate(struct mcucam *cam)
+{
+    struct mcucam_gate gate = cam->gate;
+    uint32_t link_bytes = cam->link_budget_bytes;
+
+    if (link_bytes != 0 && (gate.budget_bytes == 0 || link_bytes < gate.budget_bytes))
+        gate.budget_bytes = link_bytes;
+    cam->link_budget_bytes = 0;
+    return gate;
+}
+
 bool mcucam_push_row(struct mcucam *cam, const uint8_t *row)
 {
     struct mcucam_stream *stream = &cam->stream;
 
     mcucam_stream_resume_clock(stream);
     if (cam->next_row == 0) {
+        const struct mcucam_gate gate = take_gate(cam);
+
         stream->cycles = 0;
         set_busy(cam, true);
-        mcucam_codec_begin(&cam->codec, &cam->gate);
+        mcucam_codec_begin(&cam->codec, &gate);
     }
     mcucam_codec_row(&cam->codec, cam->next_row, row);
     if (++cam->next_row < MCUCAM_HEIGHT) {
@@ -68,7 +88,8 @@ void mcucam_receive(struct mcucam *cam, uint8_t byte)
         cam->gate.budget_bytes = command.value;
         break;
     case MCUCAM_SET_FRAME_RATE:
-        if (command.value > 0 && command.value <= UINT16_MAX) {
+        if (command.value > 0 && command.value <= UINT16_MAX &&
+            command.value != cam->stream.frames_per_100_s) {
             cam->stream.frames_per_100_s = (uint16_t)command.value;
             cam->stream.description_due = true;
         }

@@ -76,8 +76,11 @@ static FUNC_NORETURN void run(const char *camera_problem)
         if (!has_camera || host.active || rate != mcucam_frames_per_100_s(&cam)) {
             starting = true;
         } else if (starting || uptime_us() >= due_us) {
+            const struct mcucam_link_load load = uart_link_load();
+
             last_tick_us = starting ? uptime_us() : take_tick(due_us);
             starting = false;
+            mcucam_fit_to_link(&cam, &load);
             camera_encode_frame(&cam);
         }
     }

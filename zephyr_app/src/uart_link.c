@@ -33,6 +33,20 @@ RING_BUF_DECLARE(incoming, MCUCAM_PIXELS_WIRE_BYTES + 128); /* pixels, and a few
 static K_SEM_DEFINE(sent, 0, 1);
 static K_SEM_DEFINE(received, 0, 1);
 
+/* Changed by the interrupt, so read with it locked. */
+static uint32_t sent_bytes;
+static int64_t busy_ticks, counted_up_to;
+static bool busy;
+
+static void count_busy_time(bool busy_from_now)
+{
+    int64_t now = k_uptime_ticks();
+
+    busy_ticks += busy ? now - counted_up_to : 0;
+    counted_up_to = now;
+    busy = busy_from_now;
+}
+
 /* A byte that finds no room is lost. Its packet then fails its checksum, and is sent again. */
 static void take_arrivals(void)
 {
@@ -50,13 +64,16 @@ static void send_more(void)
 
     if (count == 0) {
         uart_irq_tx_disable(uart);
+        count_busy_time(false);
         k_sem_give(&sent);
         return;
     }
 
-    int taken = uart_fifo_fill(uart, bytes, (int)count);
+    int filled = uart_fifo_fill(uart, bytes, (int)count);
+    uint32_t taken = (uint32_t)MAX(filled, 0);
 
-    ring_buf_get_finish(&outgoing, (uint32_t)MAX(taken, 0));
+    ring_buf_get_finish(&outgoing, taken);
+    sent_bytes += taken;
 }
 
 static void on_interrupt(const struct device *device, void *unused)
@@ -88,7 +105,10 @@ void uart_link_send(void *context, const uint8_t *bytes, size_t count)
     ARG_UNUSED(context);
     while (count > 0) {
         uint32_t queued = ring_buf_put(&outgoing, bytes, count);
+        unsigned key = irq_lock();
 
+        count_busy_time(true);
+        irq_unlock(key);
         bytes += queued;
         count -= queued;
         uart_irq_tx_enable(uart);
@@ -97,6 +117,22 @@ void uart_link_send(void *context, const uint8_t *bytes, size_t count)
         if (count > 0)
             k_sem_take(&sent, K_MSEC(5));
     }
+}
+
+struct mcucam_link_load uart_link_load(void)
+{
+    unsigned key = irq_lock();
+
+    count_busy_time(busy);
+
+    const struct mcucam_link_load load = {
+        .sent_bytes = sent_bytes,
+        .busy_us = (uint32_t)k_ticks_to_us_floor64((uint64_t)busy_ticks),
+        .queued_bytes = ring_buf_size_get(&outgoing),
+    };
+
+    irq_unlock(key);
+    return load;
 }
 
 int uart_link_receive(k_timeout_t timeout)

@@ -4,6 +4,8 @@
 
 #include <zephyr/kernel.h>
 
+#include "link.h"
+
 bool uart_link_init(void);
 
 /* Queues the bytes and returns, so that sending overlaps encoding. It sleeps if the queue fills. */
@@ -11,5 +13,7 @@ void uart_link_send(void *context, const uint8_t *bytes, size_t count);
 
 /* Returns the host's next byte, or -1 if none came in time. */
 int uart_link_receive(k_timeout_t timeout);
+
+struct mcucam_link_load uart_link_load(void);
 
 #endif

@@ -21,7 +21,14 @@ CODEC_IDS = {
 }
 
 
+def codec_name(codec_id: int) -> str | None:
+    return next((name for name, number in CODEC_IDS.items() if number == codec_id), None)
+
+
 class Decoder(Protocol):
+    def level_of(self, frame: CodedFrame) -> int | None:
+        """The level that `decode` would give, or None, found without making the picture."""
+
     def decode(
         self, frame: CodedFrame, max_level: int | None
     ) -> tuple[NDArray[np.uint8], int] | None:

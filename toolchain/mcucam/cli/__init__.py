@@ -8,7 +8,7 @@ import sys
 
 import typer
 
-from mcucam.cli import firmware, info, live, measure, models, streams
+from mcucam.cli import firmware, lists, measure, models, receive, streams, validate
 from mcucam.cli.output import report_logs
 from mcucam_host.errors import InputError, McucamError
 
@@ -19,24 +19,26 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.callback()(info.main_options)
+app.callback()(lists.main_options)
 for _command in (
     measure.demo,
-    info.codecs,
-    info.boards,
+    lists.codecs,
+    lists.boards,
     models.train,
     models.quantize,
     firmware.generate,
     firmware.build,
     firmware.flash,
     firmware.simulate,
-    live.receive,
-    live.validate,
+    receive.receive,
+    receive.replay,
+    streams.info,
+    validate.validate,
     streams.encode,
     streams.decode,
     measure.bench,
     measure.eval_,
-    info.doctor,
+    lists.doctor,
 ):
     app.command(_command.__name__.rstrip("_"))(_command)
 

@@ -133,16 +133,26 @@ def simulate(
     frames: options.Frames = None,
     engine: Annotated[Engine, Option(help="Renode runs the STM32F7 boards.")] = Engine.QEMU,
     workspace: options.Workspace = None,
+    throttle: Annotated[
+        str | None,
+        Option(metavar="SECONDS:BAUD,...", help="Change the link's rate at these times."),
+    ] = None,
+    loss: Annotated[float, Option(metavar="SHARE", help="Of packets to lose, such as 0.01.")] = 0,
+    bit_errors: Annotated[
+        float, Option(metavar="SHARE", help="Of bits to flip, such as 1e-5.")
+    ] = 0,
     *,
     target: TargetOptions,
     settings: Settings,
 ) -> None:
     """Run the firmware in an emulator, with INPUT on a loop as its camera."""
     from mcucam.firmware.cache import runnable_firmware
-    from mcucam.firmware.simulate import simulate as run
-    from mcucam.firmware.virtual_port import VirtualPort
     from mcucam.media.source import Source
+    from mcucam.simulation.conditions import Conditions, Damage, Schedule
+    from mcucam.simulation.run import simulate as run
+    from mcucam.simulation.virtual_port import VirtualPort
 
+    conditions = Conditions(Schedule.parse(throttle, target.baud), Damage(loss, bit_errors))
     pictures: Frames = ()
     if input_path is None:
         chosen = target.resolve()
@@ -160,4 +170,4 @@ def simulate(
         on_interrupt(stop.set),
     ):
         log.info("%s starts when a receiver opens %s", chosen.board.name, link)
-        run(firmware, pictures, port, stop, frames, engine)
+        run(firmware, pictures, port, stop, frames, engine, conditions)

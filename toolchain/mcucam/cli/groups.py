@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from mcucam.cli import options
+from mcucam.cli import options, receiver_options
 from mcucam.firmware.boards import DEFAULT_BOARD, Board, get_board
 from mcucam.firmware.target import Camera, CameraKind, Target
 from mcucam.settings import DEFAULT_BACKEND, PixelFormat, Settings
@@ -124,16 +124,23 @@ def _target(
     )
 
 
-_GROUPS: dict[str, Callable[..., object]] = {"target": _target, "settings": _settings}
+_GROUPS: dict[str, Callable[..., object]] = {
+    "target": _target,
+    "settings": _settings,
+    "limits": receiver_options.limits,
+    "viewer": receiver_options.viewer,
+    "energy": receiver_options.energy,
+    "supply": receiver_options.supply,
+}
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Replaces a command's `settings` and `target` parameters by the options that make them."""
+    """Replaces each parameter that is named for a group by the options that make it."""
     own = dict(inspect.signature(command, eval_str=True).parameters)
     groups = {
         name: inspect.signature(make, eval_str=True).parameters
         for name, make in _GROUPS.items()
-        if own.pop(name, None)
+        if name in own and own[name].kind is inspect.Parameter.KEYWORD_ONLY and own.pop(name)
     }
 
     @functools.wraps(command)

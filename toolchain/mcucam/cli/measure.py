@@ -4,26 +4,30 @@ from __future__ import annotations
 
 import json as json_text
 import logging
-import os
-import sys
+import tempfile
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
 from typer import Option
 
 from mcucam.cli import options
+from mcucam.cli.browser import at_terminal, viewer_for
 from mcucam.cli.groups import with_groups
-from mcucam.cli.output import number, print_json, print_table
-from mcucam.firmware.boards import DEFAULT_BOARD, get_board
+from mcucam.cli.output import number, on_interrupt, print_json, print_table
+from mcucam.firmware.boards import DEFAULT_BOARD, Board, get_board
 from mcucam.settings import Settings
 from mcucam.size import DEFAULT_SIZE, parse_size
 from mcucam_host.errors import McucamError
 
+if TYPE_CHECKING:
+    from mcucam.media.source import Source
+
 log = logging.getLogger(__name__)
 
 _DEMO_FRAMES = 8
+_STILLS_PER_S = 1.0
+_LIVE_KEPT_BYTES = 10_000_000
 
 
 def _cost_rows(report: dict[str, Any]) -> list[tuple[str, str]]:
@@ -64,6 +68,14 @@ def demo(
     board: options.Board = DEFAULT_BOARD,
     size: Annotated[str, Option(metavar="WxH", help="The camera's size.")] = str(DEFAULT_SIZE),
     workspace: options.Workspace = None,
+    live: Annotated[
+        bool | None,
+        Option(
+            "--viewer/--no-viewer",
+            help="Then show the camera live, until Ctrl-C.",
+            show_default="at a terminal",
+        ),
+    ] = None,
     *,
     settings: Settings,
 ) -> None:
@@ -81,8 +93,30 @@ def demo(
     print_table(("", *_QUALITY_HEADINGS), [(n, *_quality_cells(row)) for n, row in coded.items()])
     print_table(("", ""), _cost_rows(report))
     log.info("the pictures are in %s", out / SHEET)
-    if sys.stdout.isatty() and (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
-        typer.launch(str((out / SHEET).absolute()))
+    if at_terminal() if live is None else live:
+        _watch(replace(source, limit=None), settings, get_board(board), workspace)
+
+
+def _watch(source: Source, settings: Settings, board: Board, workspace: Path | None) -> None:
+    from mcucam.demo.live import receiver_for, simulated_camera
+    from mcucam.firmware.cache import runnable_firmware
+    from mcucam.firmware.target import Target
+    from mcucam_host.daemon.storage import Limits
+    from mcucam_host.viewer.access import Access
+
+    source, size = source.at_one_size()
+    target = Target(board, size, frames_per_s=source.frames_per_s or _STILLS_PER_S)
+    with (
+        runnable_firmware(settings, target, workspace) as firmware,
+        tempfile.TemporaryDirectory(prefix="mcucam-") as scratch,
+        simulated_camera(firmware, source.looped()) as port,
+    ):
+        receiver = receiver_for(firmware, Path(scratch), Limits(keep_bytes=_LIVE_KEPT_BYTES))
+        with (
+            on_interrupt(receiver.stop),
+            viewer_for(receiver.cameras, Access.parse("0"), open_browser=True),
+        ):
+            receiver.run([port])
 
 
 @with_groups

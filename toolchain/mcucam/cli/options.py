@@ -7,9 +7,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from mcucam.settings import MAX_BUDGET_BYTES, PixelFormat
+from mcucam.settings import PixelFormat
 from mcucam.size import Size, parse_size
 from mcucam_host.errors import InputError
+from mcucam_host.messages import MAX_BUDGET_BYTES
 
 MAX_FRAMES = 2**31 - 1
 
@@ -57,9 +58,7 @@ Workspace = Annotated[
         show_default="ZEPHYR_BASE, or the one around this folder",
     ),
 ]
-FrameRate = Annotated[
-    float | None, Option("--fps", metavar="RATE", help="Frames a second, on a Zephyr board.")
-]
+FrameRate = Annotated[float | None, Option("--fps", metavar="RATE", help="Frames a second.")]
 Frames = Annotated[
     int | None, Option("--frames", min=1, max=MAX_FRAMES, metavar="N", help="Stop after N frames.")
 ]
@@ -69,6 +68,18 @@ KeyframeInterval = Annotated[
 ]
 Baud = Annotated[
     int, Option("--baud", min=50, max=100_000_000, metavar="N", help="The link's rate.")
+]
+Decoder = Annotated[
+    str | None, Option("--decoder", metavar="NAME", help="One of the codec's decoders.")
+]
+Recording = Annotated[Path, Argument(metavar="FILE.mcam", help="A recording.")]
+Wait = Annotated[
+    float,
+    Option("--wait", min=0, metavar="SECONDS", help="How long the device may take to appear."),
+]
+Pictures = Annotated[
+    Path | None,
+    Option("--input", metavar="INPUT", help="Send the device these pictures to encode."),
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON alone on standard output.")]
 

@@ -6,10 +6,11 @@ import logging
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from mcucam.cli import options
 from mcucam.cli.groups import with_groups
+from mcucam.cli.output import number, print_json, print_table
 from mcucam.firmware.boards import get_board
 from mcucam.settings import Settings
 
@@ -42,10 +43,10 @@ def encode(
 
 
 def decode(
-    recording: Annotated[Path, Argument(metavar="FILE.mcam", help="A recording.")],
+    recording: options.Recording,
     out: Annotated[Path, Option(metavar="PATH", help="A .png, an .mp4, or a folder for PNGs.")],
     level: Annotated[int | None, Option(help="Decode no higher than this level.")] = None,
-    decoder: Annotated[str | None, Option(metavar="NAME", help="One of the codec's.")] = None,
+    decoder: options.Decoder = None,
     model: options.Model = None,
 ) -> None:
     """Decode a recording to pictures or a video."""
@@ -54,3 +55,36 @@ def decode(
 
     count = decode_recording(recording, out, Bundle.open(model) if model else None, decoder, level)
     log.info("wrote %s: %d frames", out, count)
+
+
+def info(recording: options.Recording, json: options.Json = False) -> None:
+    """Describe a recording."""
+    from mcucam_host.describe import describe_recording
+
+    report = describe_recording(recording)
+    if json:
+        print_json(report)
+        return
+    rows = [
+        ("Size", number(report["bytes"], ",", "bytes")),
+        ("Frames", f"{report['frames']:,}, of which {report['partial_frames']:,} partial"),
+        ("Duration", number(report["duration_s"], ",.1f", "s, at the declared frame rate")),
+        ("Damage", "; ".join(report["damage"]) or "none"),
+    ]
+    for stream in report["streams"]:
+        rate = f" at {stream['frames_per_s']:g} frames a second" if stream["frames_per_s"] else ""
+        rows += [
+            ("", ""),
+            (
+                "Stream",
+                f"{stream['codec'] or 'unknown codec'}, {stream['width']}x{stream['height']}{rate}",
+            ),
+            ("Board", stream["board"] or "n/a"),
+            ("Encoder id", f"{stream['encoder_id']}, {stream['bundle'] or 'not installed'}"),
+            (
+                "Frames",
+                f"{stream['frames']:,}, of {stream['bytes_per_frame']:,.0f} bytes on average",
+            ),
+            ("Levels", ", ".join(map(str, stream["levels"])) or "n/a"),
+        ]
+    print_table(("", ""), rows)

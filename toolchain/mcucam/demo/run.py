@@ -4,23 +4,19 @@ from __future__ import annotations
 
 import json
 import logging
-import tempfile
-import threading
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from PIL import Image
 
+from mcucam.demo.live import receiver_for, simulated_camera
 from mcucam.demo.sheet import Comparison, draw_sheet
 from mcucam.firmware.boards import Board
 from mcucam.firmware.build import Firmware
 from mcucam.firmware.cache import runnable_firmware
-from mcucam.firmware.simulate import simulate
 from mcucam.firmware.target import Target
-from mcucam.firmware.virtual_port import VirtualPort
 from mcucam.measure.bench import device_costs
 from mcucam.measure.jpeg import Jpeg
 from mcucam.measure.quality import RateAndQuality
@@ -29,11 +25,11 @@ from mcucam.media.source import Source
 from mcucam.pixels import as_seen
 from mcucam.settings import Settings
 from mcucam.size import Size
+from mcucam_host.api import read_recording
 from mcucam_host.atomic import new_files
+from mcucam_host.daemon.storage import Limits
 from mcucam_host.errors import McucamError
-from mcucam_host.link import Link
 from mcucam_host.pictures import Picture
-from mcucam_host.receiver import Receiver
 
 log = logging.getLogger(__name__)
 
@@ -89,23 +85,10 @@ def run_demo(
 
 
 def _through_serial_port(firmware: Firmware, source: Source, folder: Path) -> Iterator[Picture]:
-    stop = threading.Event()
-
-    def run_device(port: VirtualPort) -> None:
-        with port:  # closing it ends the link, should the device fail
-            simulate(firmware, source.looped(), port, stop)
-
-    receiver, count = Receiver(folder, firmware.project.settings.bundle), 0
-    with tempfile.TemporaryDirectory(prefix="mcucam-") as scratch, ThreadPoolExecutor(1) as pool:
-        path = Path(scratch) / "port"
-        device = pool.submit(run_device, VirtualPort(path, stop))
-        try:
-            with Link(str(path)) as link:
-                for picture in receiver.pictures(link, source.limit):
-                    count += 1
-                    yield picture
-        finally:
-            stop.set()
-        device.result()
-    if count != source.limit:
+    receiver = receiver_for(firmware, folder, Limits(), source.limit)
+    with simulated_camera(firmware, source.looped()) as port:
+        receiver.run([port])
+    if (count := receiver.backlog.decodable) != source.limit:
         raise McucamError(f"{count} of {source.limit} frames arrived; please report this")
+    for recording in sorted(folder.glob("*.mcam")):
+        yield from read_recording(recording, model=firmware.project.settings.bundle.path)

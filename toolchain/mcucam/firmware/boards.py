@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import tomllib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from mcucam.firmware.sources import BOARDS
+from mcucam.text_files import read_text
 from mcucam_host.errors import InputError
+from mcucam_host.power.estimate import EnergyModel, PowerFigures
 
 DEFAULT_BOARD = "qemu-m33"
 RENODE_SCRIPT = "renode.resc"
@@ -59,6 +61,7 @@ class Board:
     zephyr: Zephyr | None = None
     qemu: Qemu | None = None
     programming: Programming | None = None
+    power: PowerFigures | None = None
 
     @property
     def has_renode_script(self) -> bool:
@@ -68,9 +71,27 @@ class Board:
 _TABLES = {"make": Make, "zephyr": Zephyr, "qemu": Qemu, "programming": Programming}
 
 
+def read_power_figures(path: Path) -> PowerFigures:
+    """A board.toml's [power] table. With `like = "BOARD"`, it need give only what differs."""
+    try:
+        table = tomllib.loads(read_text(path, "--power")).get("power")
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from error
+    if not isinstance(table, dict):
+        raise InputError(f"{path} has no [power] table; see docs/energy.md")
+    if (like := table.pop("like", None)) is not None:
+        known = {path.parent.name: path for path in sorted(BOARDS.glob(f"*/{_FILE_NAME}"))}
+        if str(like) not in known:
+            raise InputError(f"{path} has like = {like!r}; use one of: {', '.join(known)}")
+        table = asdict(read_power_figures(known[like])) | table
+    return PowerFigures.from_table(table, str(path))
+
+
 def _load(folder: Path) -> Board:
     fields = tomllib.loads((folder / _FILE_NAME).read_text(encoding="utf-8-sig"))
     fields |= {name: kind(**fields[name]) for name, kind in _TABLES.items() if name in fields}
+    if "power" in fields:
+        fields["power"] = read_power_figures(folder / _FILE_NAME)
     common = fields["make"].common_files if "make" in fields else ()
     own = sorted(path for path in folder.iterdir() if path.is_file() and path.name != _FILE_NAME)
     return Board(
@@ -87,3 +108,7 @@ def get_board(name: str) -> Board:
     if name not in boards:
         raise InputError(f"unknown board {name!r}; use one of: {', '.join(boards)}")
     return boards[name]
+
+
+def energy_model() -> EnergyModel:
+    return EnergyModel({board.name: board.power for board in all_boards() if board.power})

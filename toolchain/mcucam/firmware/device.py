@@ -22,6 +22,8 @@ from mcucam_host.wire import Arrival, PacketReader
 
 Frames = Iterable[NDArray[np.uint8]]
 
+_POLL_S = 0.02
+_READ_BYTES = 4096
 _MAX_SILENCE_S = 600.0  # the largest frame takes QEMU about a minute
 # While another host sends pictures, ours wait until it has been quiet for this long.
 _GIVE_WAY_S = 5.0
@@ -33,6 +35,7 @@ class Device:
     def __init__(self, process: Process, firmware: Firmware, frames: Frames) -> None:
         settings, target = firmware.project.settings, firmware.project.target
         pictures = (to_camera(rgb, settings.pixel_format).tobytes() for rgb in frames)
+        self.bytes_read = 0
         self._process = process
         self._packets = PacketReader()
         self._heard_at = time.monotonic()
@@ -46,19 +49,25 @@ class Device:
             self._camera = threading.Thread(target=self._pipe, args=[pictures], daemon=True)
             self._camera.start()
 
-    def read(self) -> list[Arrival] | None:
-        """The next packets; empty if none came in a moment, and None after the last frame."""
+    @property
+    def giving_way(self) -> bool:
+        """True while another host is sending pictures."""
+        return time.monotonic() < self._feed_from
+
+    def read(self, most_bytes: int = _READ_BYTES, wait_s: float = _POLL_S) -> list[Arrival] | None:
+        """The next packets; empty if none came in `wait_s`, and None after the last frame."""
         feeder = self._feeder
         if feeder and feeder.done:
             return None
-        if feeder and time.monotonic() >= self._feed_from:
+        if feeder and not self.giving_way:
             self._process.write(feeder.due())
-        data = self._process.read()
+        data = self._process.read(most_bytes, wait_s)
         if data is None:
             if self._camera_error:
                 raise self._camera_error
             self._process.check_exit()
             return None
+        self.bytes_read += len(data)
         if data:
             self._heard_at = time.monotonic()
         elif time.monotonic() - self._heard_at > _MAX_SILENCE_S:
@@ -89,10 +98,12 @@ class Device:
 
 
 @contextmanager
-def running(firmware: Firmware, frames: Frames, engine: Engine = Engine.QEMU) -> Iterator[Device]:
+def running(
+    firmware: Firmware, frames: Frames, engine: Engine = Engine.QEMU, *, tight: bool = False
+) -> Iterator[Device]:
     """`frames` are used only if the firmware's camera is the host."""
     with ExitStack() as cleanup:
-        device = Device(Process(firmware, engine, cleanup), firmware, frames)
+        device = Device(Process(firmware, engine, cleanup, tight=tight), firmware, frames)
         cleanup.callback(device.stop)
         yield device
 

@@ -19,15 +19,16 @@ from mcucam.firmware.engines import Engine, renode_command, run_command
 from mcucam_host.errors import McucamError
 
 _POLL_S = 0.02
-# Small, like a UART's, so that a slow link holds the firmware back and commands act promptly.
-_LINK_BUFFER_BYTES = 4096
 _RENODE_START_S = 120.0
 _SHOWN_LOG_BYTES = 1500
 
 
 class Process:
-    def __init__(self, firmware: Firmware, engine: Engine, cleanup: ExitStack) -> None:
-        """Closing `cleanup` stops it."""
+    def __init__(
+        self, firmware: Firmware, engine: Engine, cleanup: ExitStack, *, tight: bool = False
+    ) -> None:
+        """Closing `cleanup` stops it. A `tight` link holds the firmware back within a few bytes."""
+        self._tight = tight
         self._folder, self._cleanup = firmware.folder, cleanup
         self._log = cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         self._link = self._start_renode() if engine is Engine.RENODE else self._start(firmware)
@@ -60,11 +61,12 @@ class Process:
         near, far = socket.socketpair()
         self._cleanup.enter_context(near)
         with far:
+            if self._tight:
+                far.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 1)  # as small as it can be
             if board.qemu:
                 link = ["-chardev", f"socket,id=link,fd={far.fileno()}", "-serial", "chardev:link"]
                 self._spawn(run_command(board) + link, self._log.fileno(), (far.fileno(),))
             else:
-                far.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _LINK_BUFFER_BYTES)
                 self._spawn(run_command(board), far.fileno())
         return near.fileno()
 
@@ -81,12 +83,12 @@ class Process:
         tty.setraw(link, when=0)  # at once, keeping what has arrived
         return link
 
-    def read(self) -> bytes | None:
-        """The UART's next bytes; empty if none came in a moment, and None once it has closed."""
-        if not select.select([self._link], [], [], _POLL_S)[0]:
+    def read(self, most_bytes: int, wait_s: float) -> bytes | None:
+        """The UART's next bytes; empty if none came in `wait_s`, and None once it has closed."""
+        if not select.select([self._link], [], [], wait_s)[0]:
             return b""
         try:
-            return os.read(self._link, _LINK_BUFFER_BYTES) or None
+            return os.read(self._link, most_bytes) or None
         except OSError:  # it ended with bytes still unread
             return None
 

@@ -15,8 +15,8 @@ from mcucam.firmware.device import run_to_end
 from mcucam.firmware.target import Target
 from mcucam.media.source import Source
 from mcucam.settings import Settings
-from mcucam_host import energy
 from mcucam_host.frames import CodedFrame
+from mcucam_host.power.estimate import ESTIMATED, EnergyModel
 from mcucam_host.recording import StreamParser
 
 
@@ -54,6 +54,7 @@ def _content(frame: CodedFrame) -> tuple[object, ...]:
 def device_costs(firmware: Firmware, frames: Sequence[CodedFrame]) -> dict[str, Any]:
     """Means over the frames, and the peak of RAM. `native` reports none of these."""
     counts = [frame.instructions for frame in frames if frame.instructions is not None]
+    energy = EnergyModel(chosen=firmware.project.target.board.power)
     estimates = [estimate for frame in frames if (estimate := energy.estimate(frame))]
     return {
         "instructions_per_frame": round(fmean(counts)) if counts else None,
@@ -62,5 +63,5 @@ def device_costs(firmware: Firmware, frames: Sequence[CodedFrame]) -> dict[str, 
         "flash_bytes": firmware.flash_bytes,
         "energy_mj": round(fmean(e.total_mj for e in estimates), 3) if estimates else None,
         "link_energy_mj": round(fmean(e.link_mj for e in estimates), 3) if estimates else None,
-        "energy_source": energy.SOURCE if estimates else None,
+        "energy_source": ESTIMATED if estimates else None,
     }

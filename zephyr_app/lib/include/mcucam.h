@@ -13,6 +13,8 @@
 struct mcucam {
     struct mcucam_stream stream;
     struct mcucam_gate gate; /* a change takes effect with the next frame */
+    struct mcucam_link_rate link_rate;
+    uint32_t link_budget_bytes; /* for the next frame alone; 0 for no limit */
     struct mcucam_command_reader commands;
     unsigned next_row;
     struct mcucam_codec codec;
@@ -20,6 +22,12 @@ struct mcucam {
 
 /* Returns false if the backend cannot run the model. Then only mcucam_notice() may be used. */
 bool mcucam_init(struct mcucam *cam, const struct mcucam_link *link);
+
+/*
+ * Adaptive bitrate: call this before a frame's first row, and the frame is cut to what the link can
+ * carry at the frame rate. Level 1 is sent even if it is too much.
+ */
+void mcucam_fit_to_link(struct mcucam *cam, const struct mcucam_link_load *load);
 
 /* Takes the next MCUCAM_ROW_BYTES of the picture. Returns true when they ended a frame. */
 bool mcucam_push_row(struct mcucam *cam, const uint8_t *row);

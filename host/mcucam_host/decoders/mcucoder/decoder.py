@@ -7,12 +7,12 @@ import torch
 from numpy.typing import NDArray
 
 from mcucam_host.bundle import DECODER, Bundle, damaged
+from mcucam_host.convolutions import channels_last
 from mcucam_host.decoders.mcucoder.network import (
     CHANNELS,
     STRIDE,
     DecoderShape,
     Synthesis,
-    channels_last,
 )
 from mcucam_host.entropy import MIDDLE, EntropyTables, decode_channels
 from mcucam_host.frames import CodedFrame
@@ -47,14 +47,24 @@ class NeuralDecoder:
         self._tables = EntropyTables.load(bundle, CHANNELS)
         self._network = load_synthesis(bundle)
 
-    def decode(
-        self, frame: CodedFrame, max_level: int | None
-    ) -> tuple[NDArray[np.uint8], int] | None:
+    def _symbols(self, frame: CodedFrame) -> NDArray[np.uint8] | None:
         width, height = frame.description.width, frame.description.height
         rows, columns = -(-height // STRIDE), -(-width // STRIDE)
         symbols = decode_channels(frame.payload, self._tables, rows, columns, frame.level)
-        if len(symbols) == 0 or frame.level not in (None, len(symbols)):
+        return symbols if len(symbols) and frame.level in (None, len(symbols)) else None
+
+    def level_of(self, frame: CodedFrame) -> int | None:
+        return None if (symbols := self._symbols(frame)) is None else len(symbols)
+
+    def decode(
+        self, frame: CodedFrame, max_level: int | None
+    ) -> tuple[NDArray[np.uint8], int] | None:
+        if (symbols := self._symbols(frame)) is None:
             return None
-        symbols = symbols[:max_level]
+        symbols, width, height = (
+            symbols[:max_level],
+            frame.description.width,
+            frame.description.height,
+        )
         rgb = synthesise(self._network, symbols)[:height, :width]
         return np.ascontiguousarray(rgb), len(symbols)

@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TypeVar
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
-
-Network = TypeVar("Network", bound=nn.Module)
 
 CHANNELS = 12
 STRIDE = 8
@@ -31,12 +28,6 @@ SHAPES = {
     "cpu": DecoderShape(width=128, attention_blocks=1, bottlenecks=3, fine_width=48),
     "paper": DecoderShape(width=200, attention_blocks=2, bottlenecks=3, fine_width=96),
 }
-
-
-def channels_last(network: Network) -> Network:
-    """The weight layout in which convolutions are fastest."""
-    network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
-    return network
 
 
 class Bottleneck(nn.Module):

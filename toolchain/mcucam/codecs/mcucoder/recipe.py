@@ -13,7 +13,8 @@ from mcucam.codecs.mcucoder.model import Analysis, RateModel, clamp_to_symbols
 from mcucam.codecs.mcucoder.revive import revive_silent_channels
 from mcucam.training.optimizers import Optimizers
 from mcucam.training.photos import Photos
-from mcucam_host.decoders.mcucoder.network import CHANNELS, DecoderShape, Synthesis, channels_last
+from mcucam_host.convolutions import channels_last, has_fast_bfloat16
+from mcucam_host.decoders.mcucoder.network import CHANNELS, DecoderShape, Synthesis
 
 CROP_SIDE = 128
 _SSIM_WINDOW = 7  # the usual 11 needs crops of over 160 pixels
@@ -56,12 +57,6 @@ def to_tensor(pictures: np.typing.NDArray[np.uint8]) -> Tensor:
     return torch.from_numpy(pictures).permute(0, 3, 1, 2).float() / 255
 
 
-def _has_fast_bfloat16(device: torch.device) -> bool:
-    if device.type == "cuda":
-        return bool(torch.cuda.is_bf16_supported(including_emulation=False))
-    return device.type == "cpu" and bool(torch.cpu.get_capabilities().get("avx512_bf16"))
-
-
 class Recipe:
     def __init__(
         self, networks: Networks, photos: Photos, device: torch.device, *, fine_tuning: bool
@@ -69,7 +64,7 @@ class Recipe:
         self._networks = channels_last(networks.to(device))
         self._photos = photos
         self._device = device
-        self._bfloat16 = _has_fast_bfloat16(device)
+        self._bfloat16 = has_fast_bfloat16(device)
         self._noise_share = 0.0 if fine_tuning else _NOISE_SHARE
         pace = _FINE_TUNING_RATE if fine_tuning else 1.0
         analysis, synthesis = networks.analysis, networks.synthesis

@@ -1,0 +1,92 @@
+"""Decoded pictures for Python programs. docs/python.md is the guide."""
+
+from __future__ import annotations
+
+import math
+import os
+import threading
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from mcucam_host.bundle import Bundle
+from mcucam_host.connection import Connection, LinkLostError, LinkOptions
+from mcucam_host.frames import CodedFrame
+from mcucam_host.link import POLL_S
+from mcucam_host.messages import settings_requests
+from mcucam_host.pictures import Picture, PictureDecoder
+from mcucam_host.ports import only_port
+from mcucam_host.recording import read_frames
+from mcucam_host.threads import in_thread
+from mcucam_host.wire import DEFAULT_BAUD
+
+__all__ = ["Picture", "read_port", "read_recording"]
+
+PathName = str | os.PathLike[str]
+
+
+def read_recording(
+    path: PathName, *, model: PathName | None = None, decoder: str | None = None
+) -> Iterator[Picture]:
+    """Each decodable frame of a `.mcam` file, in order."""
+    pictures = PictureDecoder(_bundle(model), Path(path).parent, decoder)
+    return _decoded(read_frames(Path(path)), pictures)
+
+
+def read_port(
+    port: PathName | None = None,
+    *,
+    baud: int = DEFAULT_BAUD,
+    model: PathName | None = None,
+    decoder: str | None = None,
+    level: int | None = None,
+    budget_bytes: int | None = None,
+    frames_per_s: float | None = None,
+    wait_s: float = 5.0,
+    reconnect_s: float = math.inf,
+    backlog_frames: int = 64,
+) -> Generator[Picture]:
+    """Live pictures from a device, until it has been gone for `reconnect_s`.
+
+    A thread reads the port. If the caller falls over `backlog_frames` behind, the oldest frames
+    are skipped. Closing the generator releases the port.
+    """
+    pictures = PictureDecoder(_bundle(model), None, decoder)
+    stop, arrived = threading.Event(), threading.Event()
+    name = only_port() if port is None else os.fspath(port)
+    connection = Connection(name, LinkOptions(baud, wait_s, reconnect_s), stop)
+    connection.requests = settings_requests(level, budget_bytes, frames_per_s)
+    waiting: deque[CodedFrame] = deque(maxlen=max(1, backlog_frames))
+
+    def read() -> None:
+        assembler = connection.parser.assembler
+        with suppress(LinkLostError):
+            for arrival in connection.arrivals():
+                waiting.extend(assembler.add(arrival) if arrival else assembler.finish())
+                arrived.set()
+
+    def frames() -> Iterator[CodedFrame]:
+        while not (reader.done() and not waiting):
+            arrived.clear()
+            if waiting:
+                yield waiting.popleft()
+            else:
+                arrived.wait(POLL_S)
+        reader.result()
+
+    connection.open()
+    reader = in_thread(read)
+    try:
+        yield from _decoded(frames(), pictures)
+    finally:
+        stop.set()
+        reader.exception()
+
+
+def _bundle(path: PathName | None) -> Bundle | None:
+    return None if path is None else Bundle.open(Path(path))
+
+
+def _decoded(frames: Iterable[CodedFrame], pictures: PictureDecoder) -> Iterator[Picture]:
+    return (picture for frame in frames if (picture := pictures.decode(frame)))

@@ -1,0 +1,1 @@
+"""What runs `mcucam receive` and `mcucam replay`. docs/architecture.md shows its threads."""

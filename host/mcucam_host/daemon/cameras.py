@@ -1,0 +1,180 @@
+"""What is known of each camera now. The daemon's threads write it, and the viewer reads it."""
+
+from __future__ import annotations
+
+import itertools
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+
+from mcucam_host.connection import Connection
+from mcucam_host.conversation import quiet_limit_s
+from mcucam_host.frames import CodedFrame
+from mcucam_host.pictures import Picture
+from mcucam_host.power.estimate import ESTIMATED, MEASURED, Estimate
+from mcucam_host.recording import StreamParser
+from mcucam_host.text import MAX_NAME_CHARS, as_name
+
+_HISTORY_FRAMES = 2000
+
+
+@dataclass(frozen=True)
+class Arrived:
+    """A frame as it came off the link."""
+
+    frame: CodedFrame
+    recording: str  # the file's name
+    at: float = field(default_factory=time.monotonic)
+    date: datetime = field(default_factory=lambda: datetime.now(UTC))
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A decodable frame, and what it cost."""
+
+    arrived: Arrived
+    codec: str
+    level: int
+    estimate: Estimate | None
+    measured_mj: float | None = None
+
+    @property
+    def energy_mj(self) -> float | None:
+        if self.measured_mj is not None:
+            return self.measured_mj
+        return self.estimate.total_mj if self.estimate else None
+
+    @property
+    def energy_source(self) -> str | None:
+        if self.measured_mj is not None:
+            return MEASURED
+        return ESTIMATED if self.estimate else None
+
+    @property
+    def encode_ms(self) -> float | None:
+        frame = self.arrived.frame
+        if frame.cycles is not None and frame.device and frame.device.clock_hz:
+            return 1e3 * frame.cycles / frame.device.clock_hz
+        return self.estimate.encode_ms if self.estimate else None
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A point on the viewer's plots."""
+
+    index: int
+    at: float
+    bytes: int
+    level: int
+    encode_ms: float | None
+    energy_mj: float | None
+    ram_bytes: int | None
+
+
+@dataclass(frozen=True)
+class Totals:
+    """Over the decodable frames."""
+
+    frames: int = 0
+    partial_frames: int = 0
+    wire_bytes: int = 0
+    first_at: float = 0.0
+    peak_ram_bytes: int = 0
+    estimated_frames: int = 0
+    estimated_mj: float = 0.0
+    measured_frames: int = 0
+    measured_mj: float = 0.0
+    last: Entry | None = None
+    last_estimate: Estimate | None = None
+
+    def plus(self, entry: Entry) -> Totals:
+        frame = entry.arrived.frame
+        return replace(
+            self,
+            frames=self.frames + 1,
+            partial_frames=self.partial_frames + (not frame.whole),
+            wire_bytes=self.wire_bytes + frame.wire_bytes,
+            first_at=self.first_at or entry.arrived.at,
+            peak_ram_bytes=max(self.peak_ram_bytes, frame.ram_bytes or 0),
+            estimated_frames=self.estimated_frames + (entry.estimate is not None),
+            estimated_mj=self.estimated_mj + (entry.estimate.total_mj if entry.estimate else 0),
+            measured_frames=self.measured_frames + (entry.measured_mj is not None),
+            measured_mj=self.measured_mj + (entry.measured_mj or 0),
+            last=entry,
+            last_estimate=entry.estimate or self.last_estimate,
+        )
+
+
+class Camera:
+    def __init__(self, name: str, connection: Connection | None) -> None:
+        """With no connection, it plays a recording."""
+        self.name = name
+        self.connection = connection
+        self.parser = connection.parser if connection else StreamParser()
+        self.totals = Totals()
+        self.picture: Picture | None = None
+        self.problem: str | None = None  # why its frames can only be recorded
+        self.unshown_frames = 0  # skipped on screen
+        self._history: deque[Sample] = deque(maxlen=_HISTORY_FRAMES)
+        self._lock = threading.Lock()
+
+    def add(self, entry: Entry) -> None:
+        frame, totals = entry.arrived.frame, self.totals.plus(entry)
+        sample = Sample(
+            totals.frames,
+            entry.arrived.at,
+            frame.wire_bytes,
+            entry.level,
+            entry.encode_ms,
+            entry.energy_mj,
+            frame.ram_bytes,
+        )
+        with self._lock:
+            self._history.append(sample)
+        self.totals, self.problem = totals, None
+
+    def history(self, after_index: int = 0) -> list[Sample]:
+        with self._lock:
+            newer = itertools.takewhile(lambda s: s.index > after_index, reversed(self._history))
+            return list(newer)[::-1]
+
+    @property
+    def state(self) -> str:
+        """`live` or `playing` if all is well."""
+        if self.connection and not self.connection.connected:
+            return "disconnected"
+        if self.problem:
+            return "undecodable"
+        if (last := self.totals.last) is None:
+            return "waiting"
+        if time.monotonic() - last.arrived.at > quiet_limit_s(last.arrived.frame.description):
+            return "silent"
+        return "live" if self.connection else "playing"
+
+    @property
+    def healthy(self) -> bool:
+        return self.state in ("live", "playing")
+
+
+class Cameras:
+    def __init__(self) -> None:
+        self.on_picture: Callable[[], object] | None = None  # called on the decoding thread
+        self._by_name: dict[str, Camera] = {}
+
+    def add(self, name: str, connection: Connection | None = None) -> Camera:
+        """The name is made safe, and unlike any other."""
+        safe = as_name(name)
+        numbered = (f"{safe[: MAX_NAME_CHARS - 5]}-{n}" for n in itertools.count(2))
+        name = next(n for n in itertools.chain([safe], numbered) if n not in self._by_name)
+        camera = Camera(name, connection)
+        self._by_name = {**self._by_name, name: camera}  # replaced whole, since others are reading
+        return camera
+
+    def get(self, name: str) -> Camera | None:
+        return self._by_name.get(name)
+
+    def __iter__(self) -> Iterator[Camera]:
+        return iter(self._by_name.values())

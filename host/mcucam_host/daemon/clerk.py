@@ -1,0 +1,58 @@
+"""The thread that logs each recorded frame, and offers it to the screen."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from mcucam_host.bundle import Bundle, keep
+from mcucam_host.daemon.backlog import Backlog
+from mcucam_host.daemon.cameras import Arrived, Camera, Entry
+from mcucam_host.daemon.frame_log import FrameLog
+from mcucam_host.daemon.intake import note_problem
+from mcucam_host.daemon.screen import Screen
+from mcucam_host.daemon.storage import writing
+from mcucam_host.errors import InputError
+from mcucam_host.pictures import PictureDecoder
+from mcucam_host.power.estimate import EnergyModel
+
+# The millijoules that a meter saw for this frame, if there is a meter and it saw any.
+Measure = Callable[[Camera, Arrived], float | None]
+
+
+@dataclass
+class Clerk:
+    folder: Path
+    backlog: Backlog
+    decoder: PictureDecoder
+    screen: Screen
+    frame_log: FrameLog
+    energy: EnergyModel
+    measure: Measure
+    _kept_ids: set[str] = field(default_factory=set)
+
+    def run(self) -> None:
+        while item := self.backlog.first():
+            camera, arrived = item
+            try:
+                bundle, level = self.decoder.appraise(arrived.frame)
+            except InputError as error:
+                note_problem(camera, error)
+                self.backlog.settle(decodable=False, has_decoder=False)
+                continue
+            if level is not None:
+                self.screen.offer(camera, arrived.frame)
+                self._keep(bundle)
+                estimate = self.energy.estimate(arrived.frame)
+                entry = Entry(arrived, bundle.codec, level, estimate, self.measure(camera, arrived))
+                self.frame_log.add(camera.name, entry)
+                camera.add(entry)
+            self.backlog.settle(decodable=level is not None, has_decoder=True)
+
+    def _keep(self, bundle: Bundle) -> None:
+        """A copy beside the recordings lets them decode on any machine."""
+        if bundle.encoder_id not in self._kept_ids:
+            with writing(self.folder):
+                keep(bundle, self.folder)
+            self._kept_ids.add(bundle.encoder_id)

@@ -1,0 +1,104 @@
+"""frames.csv: one row for each decodable frame."""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+import os
+import time
+from collections.abc import Iterable
+from pathlib import Path
+
+from mcucam_host.daemon.cameras import Entry
+from mcucam_host.daemon.storage import DEFAULT_FILE_BYTES, Limits, append, create_dated, writing
+from mcucam_host.errors import InputError
+from mcucam_host.text import as_plain_text
+
+FILE_NAME = "frames.csv"
+COLUMNS = (
+    "time",
+    "camera",
+    "recording",
+    "frame",
+    "board",
+    "codec",
+    "encoder_id",
+    "width",
+    "height",
+    "level",
+    "whole",
+    "bytes",
+    "instructions",
+    "cycles",
+    "ram_bytes",
+    "dropped_frames",
+    "energy_mj",
+    "energy_source",
+)
+
+
+def _line(cells: Iterable[object]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerow(cells)
+    return text.getvalue().encode()
+
+
+class FrameLog:
+    """Appends to the folder's log, so that a restart loses no rows."""
+
+    def __init__(self, folder: Path, limits: Limits) -> None:
+        self.path = folder / FILE_NAME
+        self._max_bytes = limits.largest_file_bytes(max(limits.file_bytes, DEFAULT_FILE_BYTES))
+        self._max_s = limits.longest_file_s(math.inf)
+        self._started_at = time.monotonic()
+        if self.path.exists():
+            with self.path.open("rb") as file:
+                header = file.readline(1024)
+            if header.strip() != _line(COLUMNS).strip() and header:
+                raise InputError(f"{self.path} has other columns; move it, or use another --out")
+
+    def add(self, camera: str, entry: Entry) -> None:
+        # Opening it each time lets the user move or delete the log while the daemon runs.
+        with writing(self.path):
+            self._set_aside_if_full()
+            with self.path.open("a+b", buffering=0) as file:
+                if file.seek(0, os.SEEK_END) == 0:
+                    opening = _line(COLUMNS)
+                else:
+                    file.seek(-1, os.SEEK_END)
+                    opening = b"" if file.read(1) == b"\n" else b"\n"  # a power cut split a row
+                row = _row(camera, entry)
+                append(file, opening + _line(row[column] for column in COLUMNS))
+
+    def _set_aside_if_full(self) -> None:
+        too_old = time.monotonic() - self._started_at >= self._max_s
+        if self.path.exists() and (too_old or self.path.stat().st_size >= self._max_bytes):
+            dated, placeholder = create_dated(self.path.parent, self.path.stem, self.path.suffix)
+            placeholder.close()
+            self.path.replace(dated)
+            self._started_at = time.monotonic()
+
+
+def _row(camera: str, entry: Entry) -> dict[str, object]:
+    frame, energy_mj = entry.arrived.frame, entry.energy_mj
+    return {
+        "time": entry.arrived.date.isoformat(timespec="milliseconds"),
+        "camera": camera,
+        "recording": entry.arrived.recording,
+        "frame": frame.number,
+        "board": frame.device and as_plain_text(frame.device.board),
+        "codec": entry.codec,
+        "encoder_id": frame.description.encoder_id,
+        "width": frame.description.width,
+        "height": frame.description.height,
+        "level": entry.level,
+        "whole": int(frame.whole),
+        "bytes": frame.wire_bytes,
+        "instructions": frame.instructions,
+        "cycles": frame.cycles if frame.device and frame.device.clock_hz else None,
+        "ram_bytes": frame.ram_bytes,
+        "dropped_frames": frame.health and frame.health.dropped_frames,
+        "energy_mj": None if energy_mj is None else f"{energy_mj:.4f}",
+        "energy_source": entry.energy_source,
+    }

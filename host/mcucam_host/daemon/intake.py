@@ -1,0 +1,60 @@
+"""One camera's thread: from its link to the disk, and only then to anything else."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterable
+from contextlib import closing
+
+from mcucam_host.connection import Connection
+from mcucam_host.daemon.backlog import Backlog
+from mcucam_host.daemon.cameras import Arrived, Camera
+from mcucam_host.daemon.recorder import Recorder
+from mcucam_host.frames import CodedFrame
+from mcucam_host.messages import NewerFormatError
+from mcucam_host.text import printable
+from mcucam_host.wire import Arrival
+
+log = logging.getLogger(__name__)
+
+
+def note_problem(camera: Camera, problem: Exception) -> None:
+    if camera.problem != str(problem):
+        log.warning("%s is recorded without decoding: %s", camera.name, problem)
+    camera.problem = str(problem)
+
+
+class Intake:
+    def __init__(
+        self, camera: Camera, connection: Connection, recorder: Recorder, backlog: Backlog
+    ) -> None:
+        self.camera, self.connection, self.recorder = camera, connection, recorder
+        self._backlog = backlog
+        self._assembler = connection.parser.assembler
+
+    def run(self) -> None:
+        with closing(self.recorder), closing(self.connection.arrivals()) as arrivals:
+            for arrival in arrivals:
+                if arrival is None:
+                    self._pass_on(self._assembler.finish())
+                else:
+                    self._take(arrival)
+                if not self._backlog.wait_for_room():
+                    return
+
+    def _take(self, arrival: Arrival) -> None:
+        was_full, notice = self.recorder.full, self._assembler.notice
+        self.recorder.write(arrival)
+        if self.recorder.full and not was_full:
+            self.connection.ask_for_description()
+        try:
+            self._pass_on(self._assembler.add(arrival))
+        except NewerFormatError as error:
+            note_problem(self.camera, error)
+        if self._assembler.notice and self._assembler.notice != notice:
+            log.warning("%s says: %s", self.camera.name, printable(self._assembler.notice))
+
+    def _pass_on(self, frames: Iterable[CodedFrame]) -> None:
+        for frame in frames:
+            assert self.recorder.path is not None
+            self._backlog.put(self.camera, Arrived(frame, self.recorder.path.name))

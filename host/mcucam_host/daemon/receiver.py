@@ -1,0 +1,206 @@
+"""`receive`: starts the threads, looks after the folder, and stops them in order."""
+
+from __future__ import annotations
+
+import logging
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, wait
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from filelock import FileLock, Timeout
+
+from mcucam_host.atomic import check_writable
+from mcucam_host.bundle import Bundle
+from mcucam_host.connection import Connection, LinkLostError, LinkOptions
+from mcucam_host.conversation import Requests
+from mcucam_host.daemon.backlog import Backlog
+from mcucam_host.daemon.cameras import Arrived, Camera, Cameras
+from mcucam_host.daemon.clerk import Clerk
+from mcucam_host.daemon.frame_log import FrameLog
+from mcucam_host.daemon.intake import Intake
+from mcucam_host.daemon.latest import LatestPictures
+from mcucam_host.daemon.recorder import Recorder
+from mcucam_host.daemon.screen import Screen
+from mcucam_host.daemon.sources import NamedPort, ports_on_usb
+from mcucam_host.daemon.storage import Limits, prune
+from mcucam_host.errors import InputError
+from mcucam_host.link import PortError
+from mcucam_host.pictures import PictureDecoder
+from mcucam_host.power.estimate import EnergyModel
+from mcucam_host.threads import in_thread
+
+if TYPE_CHECKING:
+    from mcucam_host.power.ppk2 import Meter
+
+log = logging.getLogger(__name__)
+
+_LOCK_NAME = ".lock"
+_WATCH_S = 0.05
+_CHORES_S = 2.0
+
+
+@dataclass(frozen=True)
+class Options:
+    link: LinkOptions = field(default_factory=LinkOptions)
+    limits: Limits = field(default_factory=Limits)
+    requests: Requests = field(default_factory=dict)
+    energy: EnergyModel = field(default_factory=EnergyModel)
+    meter: Meter | None = None  # on the first camera
+    model: Bundle | None = None
+    decoder: str | None = None
+    frame_limit: int | None = None  # over all cameras
+
+
+class Receiver:
+    def __init__(self, folder: Path, options: Options) -> None:
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder} is a file; name a folder")
+        self._log = FrameLog(folder, options.limits)
+        check_writable(self._log.path)
+        self.cameras = Cameras()
+        self.backlog = Backlog(options.frame_limit)
+        self.intakes: dict[Intake, Future[None]] = {}
+        self._folder, self._options = folder, options
+        self._stop = threading.Event()
+        self._usb_names: set[str] = set()
+
+    def stop(self) -> None:
+        """From any thread. `run` then logs what has arrived, and returns."""
+        self._stop.set()
+
+    @property
+    def lost_ports(self) -> list[str]:
+        """Those that closed and did not come back."""
+        return [
+            intake.connection.port
+            for intake, thread in self.intakes.items()
+            if thread.done() and isinstance(thread.exception(), LinkLostError)
+        ]
+
+    def run(self, ports: Sequence[NamedPort]) -> None:
+        """With no `ports`, it takes every board that is on USB or is plugged in later."""
+        with ExitStack() as cleanup:
+            if meter := self._options.meter:
+                # Loading it stalls every thread, which would blur the times that pair the frames.
+                import_module("torch")
+                cleanup.enter_context(meter.measuring())  # first, since it may power the board
+            connections = self._open(ports or self._first_on_usb(), cleanup)
+            if self._stop.is_set():
+                return
+            cleanup.enter_context(self._own_folder())
+            workers = cleanup.enter_context(self._workers())
+            cleanup.callback(self._stop_intakes)
+            for port, connection in connections.items():
+                self._start(port.name, connection)
+            self._watch(workers, scan_usb=not ports)
+
+    def _first_on_usb(self) -> list[NamedPort]:
+        deadline = time.monotonic() + self._options.link.wait_s
+        while not (found := ports_on_usb()) and not self._stop.wait(10 * _WATCH_S):
+            if time.monotonic() >= deadline:
+                raise InputError("no board found on USB; plug one in, or name its PORT")
+        return found
+
+    def _open(self, ports: Sequence[NamedPort], cleanup: ExitStack) -> dict[NamedPort, Connection]:
+        """One port that opens is enough to start with. The others are tried again."""
+        connections = {port: self._connection(port) for port in ports}
+        attempts = [in_thread(connection.open) for connection in connections.values()]
+        for connection in connections.values():
+            cleanup.callback(connection.close)
+        errors = [error for attempt in attempts if (error := attempt.exception())]
+        for error in errors:
+            hopeless = not isinstance(error, PortError) or not error.patience_s(1)
+            if (hopeless or len(errors) == len(ports)) and not self._stop.is_set():
+                raise error
+            log.warning("%s", error)
+        return connections
+
+    def _connection(self, port: NamedPort) -> Connection:
+        connection = Connection(port.port, self._options.link, self._stop)
+        connection.requests = self._options.requests
+        self._usb_names.add(port.name)
+        return connection
+
+    @contextmanager
+    def _own_folder(self) -> Iterator[None]:
+        self._folder.mkdir(parents=True, exist_ok=True)
+        try:
+            lock = FileLock(self._folder / _LOCK_NAME).acquire(timeout=0)
+        except Timeout:
+            raise InputError(
+                f"another receiver writes to {self._folder}; name both ports to one receiver, "
+                "or use another --out"
+            ) from None
+        with lock:
+            self._prune()
+            yield
+            self._prune()
+
+    @contextmanager
+    def _workers(self) -> Iterator[list[Future[None]]]:
+        options, latest = self._options, LatestPictures(self._folder, self.cameras)
+        decoder = PictureDecoder(options.model, self._folder, options.decoder)
+        screen = Screen(self.cameras, decoder, latest.INTERVAL_S)
+        clerk = Clerk(
+            self._folder, self.backlog, decoder, screen, self._log, options.energy, self._measure
+        )
+        logging_, decoding = in_thread(clerk.run), in_thread(lambda: screen.run(latest.update))
+        # Intakes may be waiting for the clerk, which must not leave them waiting if it fails.
+        logging_.add_done_callback(lambda _: self.backlog.close())
+        try:
+            yield [logging_, decoding]
+        finally:
+            self.backlog.close()
+            wait([logging_])
+            screen.close()
+            wait([decoding])
+        for worker in (*self.intakes.values(), logging_, decoding):
+            _raise_failure(worker)
+        latest.finish()
+
+    def _measure(self, camera: Camera, arrived: Arrived) -> float | None:
+        if (meter := self._options.meter) and camera is next(iter(self.cameras)):
+            return meter.frame_mj(arrived.frame, arrived.at)
+        return None
+
+    def _start(self, name: str, connection: Connection) -> None:
+        camera = self.cameras.add(name, connection)
+        recorder = Recorder(self._folder, camera.name, self._options.limits)
+        intake = Intake(camera, connection, recorder, self.backlog)
+        log.info("receiving %s from %s", camera.name, connection.port)
+        self.intakes[intake] = in_thread(intake.run)
+
+    def _stop_intakes(self) -> None:
+        self._stop.set()
+        wait(self.intakes.values())
+
+    def _watch(self, workers: list[Future[None]], *, scan_usb: bool) -> None:
+        chores_at = time.monotonic() + _CHORES_S
+        while not self._stop.wait(_WATCH_S):
+            for thread in (*workers, *self.intakes.values()):
+                _raise_failure(thread)
+            if self.backlog.done or all(thread.done() for thread in self.intakes.values()):
+                return
+            if time.monotonic() >= chores_at:
+                for intake in self.intakes:
+                    intake.recorder.sync()
+                self._prune()
+                for port in ports_on_usb() if scan_usb else ():
+                    if port.name not in self._usb_names:
+                        self._start(port.name, self._connection(port))
+                chores_at = time.monotonic() + _CHORES_S
+
+    def _prune(self) -> None:
+        in_use = {intake.recorder.path for intake in self.intakes} | {self._log.path}
+        prune(self._folder, self._options.limits, {path for path in in_use if path})
+
+
+def _raise_failure(thread: Future[None]) -> None:
+    if thread.done() and not isinstance(thread.exception(), LinkLostError):
+        thread.result()

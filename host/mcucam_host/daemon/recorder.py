@@ -1,0 +1,83 @@
+"""Writes one camera's packets to a series of recordings, each of which decodes by itself."""
+
+from __future__ import annotations
+
+import os
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from mcucam_host.daemon.storage import Limits, append, create_dated, writing
+from mcucam_host.messages import Kind
+from mcucam_host.recording import SUFFIX
+from mcucam_host.wire import Arrival
+
+# A stream that never describes itself is cut anywhere, once it is this far over the size limit.
+_MAX_OVERRUN_BYTES = 64_000_000
+
+
+class Recorder:
+    def __init__(self, folder: Path, name: str, limits: Limits) -> None:
+        self.path: Path | None = None  # made when the first packet arrives
+        self.file_count = 0
+        self._folder, self._name = folder, name
+        self._max_bytes = limits.largest_file_bytes(limits.file_bytes)
+        self._max_s = limits.longest_file_s(limits.file_s)
+        self._file: BinaryIO | None = None
+        self._opened_at = 0.0
+        self._bytes = 0
+        self._described = self._has_frames = False
+        self._lock = threading.Lock()
+
+    @property
+    def full(self) -> bool:
+        """True while it waits for a description to start the next file with."""
+        over = self._bytes >= self._max_bytes or time.monotonic() - self._opened_at >= self._max_s
+        return over and self._described and self._has_frames
+
+    def write(self, arrival: Arrival) -> Path:
+        """Hands the packet to the operating system, so that no crash of ours can lose it."""
+        describes = arrival.packet.kind == Kind.DESCRIPTION
+        overrun = self._bytes >= self._max_bytes + _MAX_OVERRUN_BYTES
+        if self._file is None or (describes and self.full) or overrun:
+            self._start_file()
+        assert self._file is not None
+        assert self.path is not None
+        with writing(self.path):
+            append(self._file, arrival.wire)
+        self._bytes += len(arrival.wire)
+        self._described |= describes
+        self._has_frames |= arrival.packet.kind not in (Kind.DESCRIPTION, Kind.DEVICE)
+        return self.path
+
+    def _start_file(self) -> None:
+        self.close()
+        with self._lock, writing(self._folder):
+            self.path, self._file = create_dated(self._folder, self._name, SUFFIX)
+        self.file_count += 1
+        self._opened_at, self._bytes = time.monotonic(), 0
+        self._described = self._has_frames = False
+
+    def sync(self) -> None:
+        """Guards against a power cut. A slow disk makes this wait, so call it on another thread."""
+        with self._lock:
+            if self._file is None or self.path is None:
+                return
+            path, copy = self.path, os.dup(self._file.fileno())
+        try:
+            with writing(path):
+                os.fsync(copy)
+        finally:
+            os.close(copy)
+
+    def close(self) -> None:
+        with self._lock:
+            file, self._file = self._file, None
+        if file and self.path:
+            with writing(self.path):
+                file.close()
+            if self._bytes == 0:
+                with suppress(OSError):
+                    self.path.unlink()

@@ -1,0 +1,64 @@
+"""What a camera's run came to: rates, energy, RAM and battery life."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from mcucam_host.daemon.cameras import Camera, Totals
+from mcucam_host.power.estimate import ESTIMATED, MEASURED
+
+
+@dataclass(frozen=True)
+class Metered:
+    mean_mw: float
+    volts: float
+
+
+def _frames_per_s(totals: Totals) -> float | None:
+    """As they arrived."""
+    span_s = totals.last.arrived.at - totals.first_at if totals.last else 0
+    return (totals.frames - 1) / span_s if span_s > 0 else None
+
+
+def _estimated_power(totals: Totals) -> Metered | None:
+    """At the rate that the device declares, since a simulated one may run slower than that."""
+    if totals.last is None or totals.last_estimate is None:
+        return None
+    declared = totals.last.arrived.frame.description.frames_per_100_s / 100
+    if (rate := declared or _frames_per_s(totals)) is None:
+        return None
+    figures = totals.last_estimate.figures
+    frame_mj = totals.estimated_mj / totals.estimated_frames
+    return Metered(figures.idle_mw + rate * frame_mj, figures.supply_v)
+
+
+def _rounded(value: float | None, digits: int) -> float | None:
+    return None if value is None else round(value, digits)
+
+
+def summarise(camera: Camera, battery_mah: float | None, metered: Metered | None) -> dict[str, Any]:
+    totals, frame_mj, source = camera.totals, None, None
+    if totals.measured_frames:
+        frame_mj, source = totals.measured_mj / totals.measured_frames, MEASURED
+    elif totals.estimated_frames:
+        frame_mj, source = totals.estimated_mj / totals.estimated_frames, ESTIMATED
+    power = metered or _estimated_power(totals)
+    days = None
+    if battery_mah and power and power.mean_mw > 0:
+        days = battery_mah * power.volts / power.mean_mw / 24
+    return {
+        "camera": camera.name,
+        "frames": totals.frames,
+        "partial_frames": totals.partial_frames,
+        "frames_per_s": _rounded(_frames_per_s(totals), 2),
+        "bytes_per_frame": round(totals.wire_bytes / totals.frames, 1) if totals.frames else None,
+        "ram_bytes": totals.peak_ram_bytes or None,
+        "energy_mj": _rounded(frame_mj, 4),
+        "energy_source": source,
+        "measured_frames": totals.measured_frames,
+        "mean_power_mw": _rounded(power.mean_mw if power else None, 3),
+        "power_source": power and (MEASURED if metered else ESTIMATED),
+        "battery_days": _rounded(days, 2),
+        "damage": camera.parser.damage(),
+    }

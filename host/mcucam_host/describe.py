@@ -1,0 +1,76 @@
+"""`info`: what a recording holds, found without decoding it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from mcucam_host.bundle import find_bundle
+from mcucam_host.decoders import codec_name
+from mcucam_host.errors import InputError
+from mcucam_host.frames import CodedFrame
+from mcucam_host.messages import Description
+from mcucam_host.recording import StreamParser, read_frames
+from mcucam_host.text import printable
+
+_MAX_LISTED_STREAMS = 100
+
+
+@dataclass
+class _Stream:
+    """The frames that share a description."""
+
+    description: Description
+    board: str | None = None
+    frames: int = 0
+    wire_bytes: int = 0
+    levels: Counter[int] = field(default_factory=Counter)
+
+    def add(self, frame: CodedFrame) -> None:
+        self.frames += 1
+        self.wire_bytes += frame.wire_bytes
+        self.board = printable(frame.device.board) if frame.device else self.board
+        if frame.whole and frame.level:
+            self.levels[frame.level] += 1
+
+    def report(self, folder: Path) -> dict[str, Any]:
+        description = self.description
+        try:
+            bundle = str(find_bundle(description.encoder_id, beside=folder).path)
+        except InputError:
+            bundle = None
+        return {
+            "codec": codec_name(description.codec_id),
+            "encoder_id": description.encoder_id,
+            "bundle": bundle,
+            "width": description.width,
+            "height": description.height,
+            "frames_per_s": description.frames_per_100_s / 100 or None,
+            "board": self.board,
+            "frames": self.frames,
+            "bytes_per_frame": round(self.wire_bytes / self.frames, 1),
+            "levels": sorted(self.levels),
+        }
+
+
+def describe_recording(path: Path) -> dict[str, Any]:
+    parser, streams = StreamParser(), dict[Description, _Stream]()
+    count = partial = 0
+    duration_s: float | None = 0.0
+    for frame in read_frames(path, parser):
+        description = frame.description
+        count, partial = count + 1, partial + (not frame.whole)
+        rate = description.frames_per_100_s
+        duration_s = duration_s + 100 / rate if rate and duration_s is not None else None
+        if description in streams or len(streams) < _MAX_LISTED_STREAMS:
+            streams.setdefault(description, _Stream(description)).add(frame)
+    return {
+        "bytes": path.stat().st_size,
+        "frames": count,
+        "partial_frames": partial,
+        "duration_s": duration_s and round(duration_s, 2),
+        "damage": parser.damage(),
+        "streams": [stream.report(path.parent) for stream in streams.values()],
+    }

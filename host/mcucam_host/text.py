@@ -1,0 +1,23 @@
+"""Makes text from a device or a user safe to show, and to name things by."""
+
+from __future__ import annotations
+
+import re
+
+MAX_NAME_CHARS = 48
+NAME_PATTERN = rf"[A-Za-z0-9][A-Za-z0-9_-]{{0,{MAX_NAME_CHARS - 1}}}"
+
+
+def printable(text: str) -> str:
+    """Keeps text from acting as a terminal control."""
+    return "".join(char if char.isprintable() else "?" for char in text)
+
+
+def as_plain_text(text: str) -> str:
+    """Also keeps it from acting as a spreadsheet formula."""
+    return "'" * bool(re.match(r"\s*[=+\-@]", printable(text))) + printable(text)
+
+
+def as_name(text: str) -> str:
+    """Fit for a file name, a URL and a metric's label."""
+    return re.sub(r"[^A-Za-z0-9_-]+", "-", text).strip("-_")[:MAX_NAME_CHARS] or "camera"

@@ -1,0 +1,1 @@
+"""The web viewer, with its MJPEG, metrics and health routes."""

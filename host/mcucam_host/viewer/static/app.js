@@ -1,0 +1,56 @@
+// Keeps a WebSocket to the receiver, and passes what it says to each camera's card.
+
+import { CameraCard } from "./camera.js";
+
+const RETRY_MS = 1000;
+const NEWLINE = 10;
+const main = document.querySelector("#cameras");
+const cards = new Map();
+
+function say(text) {
+  document.querySelector("#connection").textContent = text;
+}
+
+function takeStatus(cameras) {
+  say(cameras.length ? "" : "Waiting for a camera…");
+  for (const status of cameras) {
+    if (!cards.has(status.name)) cards.set(status.name, new CameraCard(main, status.name));
+    cards.get(status.name).update(status);
+  }
+}
+
+async function takePicture(socket, bytes) {
+  const split = bytes.indexOf(NEWLINE);
+  const caption = JSON.parse(new TextDecoder().decode(bytes.subarray(0, split)));
+  try {
+    const bitmap = await createImageBitmap(new Blob([bytes.subarray(split + 1)]));
+    cards.get(caption.camera).show(caption, bitmap);
+    bitmap.close();
+  } finally {
+    if (socket.readyState === WebSocket.OPEN) socket.send(caption.camera);
+  }
+}
+
+function connect() {
+  const base = location.origin.replace(/^http/, "ws") + location.pathname;
+  const socket = new WebSocket(new URL("api/live", base));
+  socket.binaryType = "arraybuffer";
+  socket.onopen = () => {
+    cards.clear();
+    main.replaceChildren();
+    document.body.classList.remove("stale");
+  };
+  socket.onmessage = ({ data }) => {
+    if (typeof data === "string") takeStatus(JSON.parse(data));
+    else takePicture(socket, new Uint8Array(data));
+  };
+  socket.onclose = () => {
+    say("The receiver does not answer. Trying again…");
+    document.body.classList.add("stale");
+    setTimeout(connect, RETRY_MS);
+  };
+}
+
+// The token is in a cookie by now, and need not stay in the address bar.
+if (location.search) history.replaceState(null, "", location.href.split("?")[0]);
+connect();

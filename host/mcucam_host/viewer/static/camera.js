@@ -1,0 +1,102 @@
+// One camera's card. What a device says is only ever set as text, never as markup.
+
+import { Plots } from "./plots.js";
+
+// Each count's label, and whether anything above zero means trouble.
+const LINK_COUNTS = {
+  frames: ["Frames", false],
+  partial_frames: ["Partial frames", true],
+  lost_frames: ["Frames lost", true],
+  lost_packets: ["Packets lost", true],
+  noise_bytes: ["Bytes of noise", true],
+  device_dropped_frames: ["Dropped by device", true],
+  unshown_frames: ["Skipped on screen", false],
+  reconnects: ["Reconnections", true],
+};
+
+export class CameraCard {
+  #card;
+  #path;
+  #plots;
+  #counts = {};
+
+  constructor(parent, name) {
+    const template = document.querySelector("#camera").content.firstElementChild;
+    this.#card = parent.appendChild(template.cloneNode(true));
+    this.#path = `cameras/${encodeURIComponent(name)}`;
+    this.#plots = new Plots(this.#find(".plots"));
+    this.#find("h2").textContent = name;
+    this.#find(".picture").ariaLabel = `Live picture from ${name}`;
+    this.#find(".snapshot").href = `${this.#path}/snapshot.png`;
+    this.#find(".mjpeg").href = `${this.#path}/stream.mjpg`;
+    for (const [key, [label]] of Object.entries(LINK_COUNTS)) {
+      const item = this.#find(".link").appendChild(document.createElement("div"));
+      item.appendChild(document.createElement("dt")).textContent = label;
+      this.#counts[key] = item.appendChild(document.createElement("dd"));
+    }
+    this.#find("form").addEventListener("change", (event) => this.#steer(event.target));
+  }
+
+  #find(selector) {
+    return this.#card.querySelector(selector);
+  }
+
+  update(status) {
+    const size = status.width && `${status.width}×${status.height}`;
+    const board = status.board && status.board + (status.simulated ? " (simulated)" : "");
+    const message = status.problem ?? (status.notice && `The device said: ${status.notice}`);
+    this.#card.classList.toggle("healthy", ["live", "playing"].includes(status.state));
+    this.#find(".state").textContent = status.state;
+    this.#find(".about").textContent = [board, status.codec, size, status.port]
+      .filter(Boolean)
+      .join(" · ");
+    this.#find(".message").textContent = message;
+    this.#find(".message").hidden = !message;
+    for (const [key, [, trouble]] of Object.entries(LINK_COUNTS)) {
+      this.#counts[key].textContent = status.link[key].toLocaleString("en");
+      this.#counts[key].classList.toggle("bad", trouble && status.link[key] > 0);
+    }
+    this.#plots.update(status);
+    this.#updateControls(status);
+  }
+
+  #updateControls(status) {
+    const form = this.#find("form");
+    const values = {
+      level: status.level ?? status.max_level,
+      budget_bytes: status.budget_bytes || null,
+      frames_per_s: status.frames_per_s,
+    };
+    form.hidden = !status.steerable;
+    form.elements.level.max = status.max_level ?? 255;
+    for (const input of form.elements) {
+      if (input !== document.activeElement) input.value = values[input.name] ?? "";
+    }
+  }
+
+  async #steer(input) {
+    const output = this.#find("output");
+    output.textContent = input.validationMessage;
+    if (!input.validity.valid) return;
+    try {
+      // Against the origin, since fetch refuses a URL that holds a password.
+      const response = await fetch(new URL(`${this.#path}/settings`, location.origin + location.pathname), {
+        method: "POST",
+        headers: { "Content-Type": "application/json" },
+        body: JSON.stringify({ [input.name]: Number(input.value) }),
+      });
+      if (!response.ok) output.textContent = await response.text();
+    } catch {
+      output.textContent = "The receiver did not answer.";
+    }
+  }
+
+  show(caption, bitmap) {
+    const canvas = this.#find(".picture");
+    const words = `Frame ${caption.frame} · level ${caption.level} · ${caption.bytes.toLocaleString("en")} bytes`;
+    [canvas.width, canvas.height] = [bitmap.width, bitmap.height];
+    canvas.getContext("2d").drawImage(bitmap, 0, 0);
+    this.#find(".view figcaption").textContent = caption.whole ? words : `Partial · ${words}`;
+    this.#find(".view figcaption").classList.toggle("partial", !caption.whole);
+  }
+}

@@ -1,0 +1,196 @@
+"""The daemon, and playing what it recorded."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from mcucam.cli import options
+from mcucam.cli.browser import at_terminal, viewer_for
+from mcucam.cli.groups import with_groups
+from mcucam.cli.output import number, on_interrupt, print_json, print_table
+from mcucam.cli.receiver_options import Supply, ViewerOptions
+from mcucam.size import Size
+from mcucam_host.daemon.storage import Limits
+from mcucam_host.errors import InputError, McucamError
+from mcucam_host.messages import MAX_BUDGET_BYTES, Description, Device, settings_requests
+from mcucam_host.power.estimate import EnergyModel
+from mcucam_host.wire import DEFAULT_BAUD
+
+if TYPE_CHECKING:
+    from mcucam_host.conversation import HostCamera
+    from mcucam_host.daemon.receiver import Receiver
+
+log = logging.getLogger(__name__)
+
+# A script that asked for some frames should not wait for ever on a device that has gone.
+_RECONNECT_FOR_FRAMES_S = 30.0
+
+
+def _host_camera(path: Path) -> HostCamera:
+    from mcucam.media.source import Source
+    from mcucam.pixels import to_camera
+    from mcucam.validate import pixel_format_of
+
+    source = Source.open(path)
+
+    def pictures(description: Description, device: Device) -> Iterator[bytes]:
+        for rgb in source.stretched(Size(description.width, description.height)).looped():
+            yield to_camera(rgb, pixel_format_of(device)).tobytes()
+
+    return pictures
+
+
+@with_groups
+def receive(
+    ports: Annotated[
+        list[str] | None,
+        Argument(
+            metavar="[NAME=]PORT...",
+            help="Serial ports, or URLs such as socket://HOST:PORT.",
+            show_default="every board on USB",
+        ),
+    ] = None,
+    out: Annotated[Path, Option(metavar="DIR", help="For the recordings and frames.csv.")] = Path(
+        "received"
+    ),
+    frames: options.Frames = None,
+    baud: options.Baud = DEFAULT_BAUD,
+    model: options.Model = None,
+    decoder: options.Decoder = None,
+    level: Annotated[
+        int | None, Option(min=1, max=255, help="Ask the device for this level.")
+    ] = None,
+    budget: Annotated[
+        int | None,
+        Option(min=0, max=MAX_BUDGET_BYTES, metavar="BYTES", help="Ask it for this byte budget."),
+    ] = None,
+    fps: options.FrameRate = None,
+    input_path: options.Pictures = None,
+    wait: options.Wait = 5,
+    reconnect: Annotated[
+        float | None,
+        Option(
+            min=0,
+            metavar="SECONDS",
+            help="How long a device that went away may take to come back.",
+            show_default="for ever; 30 with --frames",
+        ),
+    ] = None,
+    json: options.Json = False,
+    *,
+    limits: Limits,
+    viewer: ViewerOptions,
+    energy: EnergyModel,
+    supply: Supply,
+) -> None:
+    """Record cameras, show them live, and log each frame's bytes, energy and RAM."""
+    from mcucam_host.bundle import Bundle
+    from mcucam_host.connection import LinkOptions
+    from mcucam_host.daemon.receiver import Options, Receiver
+    from mcucam_host.daemon.sources import parse_ports
+    from mcucam_host.daemon.summary import Metered, summarise
+    from mcucam_host.power.ppk2 import Meter
+
+    options.check_frame_rate(fps)
+    if reconnect is None:
+        reconnect = math.inf if frames is None else _RECONNECT_FOR_FRAMES_S
+    if viewer.address is None and (viewer.token_file or viewer.names):
+        raise InputError("--token-file and --http-name need --http")
+    named = parse_ports(ports or [])
+    link = LinkOptions(baud, wait, reconnect, _host_camera(input_path) if input_path else None)
+    meter = Meter(supply.meter) if supply.meter else None
+    requests, bundle = settings_requests(level, budget, fps), Bundle.open(model) if model else None
+    receiver = Receiver(
+        out, Options(link, limits, requests, energy, meter, bundle, decoder, frames)
+    )
+    with ExitStack() as cleanup:
+        cleanup.enter_context(on_interrupt(receiver.stop))
+        if viewer.address is not None:
+            cleanup.enter_context(viewer_for(receiver.cameras, viewer.access(), open_browser=False))
+        elif at_terminal():
+            log.info("add --http 8080 to watch in a browser")
+        receiver.run(named)
+
+    mean_mw = meter.mean_mw if meter else None
+    metered = Metered(mean_mw, supply.meter.volts) if supply.meter and mean_mw else None
+    reports = [
+        summarise(camera, supply.battery_mah, None if index else metered)
+        for index, camera in enumerate(receiver.cameras)
+    ]
+    if meter and reports and reports[0]["frames"] and not reports[0]["measured_frames"]:
+        log.warning("the meter measured no frame; check the wire from the busy pin, and --ppk2-pin")
+    (print_json if json else _print_summary)(reports)
+    _check_outcome(receiver, frames, baud)
+
+
+def _print_summary(reports: list[dict[str, Any]]) -> None:
+    def column(report: dict[str, Any]) -> dict[str, str]:
+        def sourced(key: str, form: str, unit: str, source: str) -> str:
+            return number(report[key], form, f"{unit}, {report[source]}")
+
+        return {
+            "Frames": f"{report['frames']:,}, of which {report['partial_frames']:,} partial",
+            "Frames a second": number(report["frames_per_s"], ".2f"),
+            "Bytes a frame": number(report["bytes_per_frame"], ",.0f"),
+            "Peak RAM": number(report["ram_bytes"], ",", "bytes"),
+            "Energy a frame": sourced("energy_mj", ".3f", "mJ", "energy_source"),
+            "Mean power": sourced("mean_power_mw", ",.2f", "mW", "power_source"),
+            "Battery life": sourced("battery_days", ",.1f", "days", "power_source"),
+        }
+
+    for report in reports:
+        if report["frames"]:
+            rows = [(name, cell) for name, cell in column(report).items() if cell != "n/a"]
+            print_table((report["camera"], ""), rows)
+
+
+def _check_outcome(receiver: Receiver, frames: int | None, baud: int) -> None:
+    for intake in receiver.intakes:
+        name, recorder = intake.camera.name, intake.recorder
+        if damage := intake.camera.parser.damage():
+            log.warning("%s's link was not clean (%s)", name, "; ".join(damage))
+        if recorder.path:
+            log.info("the %srecording is %s", "last " * (recorder.file_count > 1), recorder.path)
+        else:
+            log.warning(
+                "no packet came from %s; check that it runs mcucam at --baud %d", name, baud
+            )
+    count = receiver.backlog.decodable
+    problems = [camera.problem for camera in receiver.cameras if camera.problem]
+    if problems and count != frames:
+        raise InputError(problems[0])
+    if (lost := receiver.lost_ports) and frames is not None and count < frames:
+        raise McucamError(f"{', '.join(lost)} closed after {count} of {frames} frames")
+
+
+@with_groups
+def replay(
+    recordings: Annotated[
+        list[Path], Argument(metavar="FILE.mcam...", help="Recordings, played in turn.")
+    ],
+    speed: Annotated[float, Option(metavar="X", help="2 plays twice as fast.")] = 1.0,
+    once: Annotated[bool, Option("--once", help="Stop at the end, and do not repeat.")] = False,
+    model: options.Model = None,
+    decoder: options.Decoder = None,
+    *,
+    viewer: ViewerOptions,
+    energy: EnergyModel,
+) -> None:
+    """Play recordings in the viewer."""
+    from mcucam_host.bundle import Bundle
+    from mcucam_host.daemon.replay import Player
+
+    if not 0.001 <= speed <= 1000:
+        raise InputError(f"--speed {speed:g} is out of range; use 0.001 to 1000")
+    access = viewer.access()
+    player = Player(recordings, energy, Bundle.open(model) if model else None, decoder)
+    with on_interrupt(player.stop), viewer_for(player.cameras, access, open_browser=at_terminal()):
+        player.run(speed, loop=not once)
+    log.info("played %d frames", sum(camera.totals.frames for camera in player.cameras))
