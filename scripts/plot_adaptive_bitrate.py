@@ -44,7 +44,7 @@ def quality_db(clip: Path, folder: Path) -> list[float]:
     for picture, rgb in zip(read_recording(next(folder.glob("*.mcam"))), originals, strict=True):
         tally = RateAndQuality()
         tally.add(rgb, picture.rgb, picture.frame.wire_bytes)
-        scores.append(tally.summary()["ms_ssim_db"])
+        scores.append(tally.summary()["ms_ssim_db"] or np.nan)
     return scores
 
 
@@ -66,7 +66,8 @@ def main() -> None:
     figure = Figure(figsize=(8, 6.4), layout="constrained")
     panels = figure.subplots(4, sharex=True)
     labels = ("Bytes a frame", "Channels", "Frames a second,\nas they arrive", "MS-SSIM, dB")
-    for axes, label, values in zip(panels, labels, [*columns.values(), rates, scores], strict=True):
+    series = np.array([*columns.values(), rates, scores])
+    for axes, label, values in zip(panels, labels, series, strict=True):
         axes.plot(taken_s, values, ".-", label="Sent")
         axes.axvspan(*list(_BAUDS)[1:], color="C1", alpha=0.1)
         axes.set(ylabel=label, ylim=(0, 1.2 * np.nanmax(values)))
@@ -75,7 +76,7 @@ def main() -> None:
     panels[0].stairs(
         room, [*_BAUDS, taken_s[-1]], baseline=None, color="C1", label="The link's room"
     )
-    panels[0].set_ylim(0, 1.15 * max(room))
+    panels[0].set_ylim(0, 1.45 * max(room))
     panels[0].legend(loc="upper center", ncols=2)
     panels[-1].set_xlabel("When the frame was taken, seconds")
     figure.savefig(out, dpi=100)

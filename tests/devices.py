@@ -10,9 +10,10 @@ import urllib.request
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from mcucam.encode import HostEncoder
 from mcucam.firmware.boards import energy_model
 from mcucam.size import Size
-from mcucam.stream import Gate, StreamWriter
+from mcucam.stream import StreamWriter
 from mcucam_host.connection import LinkOptions
 from mcucam_host.daemon.receiver import Options, Receiver
 from mcucam_host.daemon.sources import parse_ports
@@ -27,11 +28,9 @@ from support import photo, wait_until
 
 def wires(settings, count, size=(32, 32), name="astronaut", frames_per_s=0.0):
     """Each frame's bytes, as a device that has just started sends them."""
-    payload, level = settings.codec.reference(settings.bundle).encode(
-        photo(*size, name), Gate(settings.level)
-    )
+    payload = HostEncoder(settings).payload(photo(*size, name))
     writer, description = StreamWriter(), settings.describe(Size(*size), frames_per_s)
-    return [writer.frame(description, payload, level) for _ in range(count)]
+    return [writer.frame(description, *payload) for _ in range(count)]
 
 
 class Terminal:
@@ -107,6 +106,10 @@ def wait_for_frames(receiver, count):
 
 def recordings(folder="out"):
     return sorted(Path(folder).glob("*.mcam"))
+
+
+def recorded_bytes():
+    return b"".join(path.read_bytes() for path in recordings())
 
 
 def recorded_frames(folder="out"):

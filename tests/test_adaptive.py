@@ -37,6 +37,13 @@ def test_frames_shrink_to_a_quarter_of_the_link_and_grow_back_with_none_dropped(
     assert np.mean([frame.wire_bytes for frame in frames[22:30]]) > 0.6 * 320
 
 
+def test_frames_larger_than_the_send_queue_are_cut_so_that_none_is_dropped(mcucam):
+    link = ["--baud", 1_200_000, "--throttle", "0.35:300000"]  # 6,000 bytes a frame
+    simulated(mcucam, 12, "--fps", 5, "--size", "640x480", *link)
+    assert {row["dropped_frames"] for row in rows()} == {"0"}
+    assert int(rows()[0]["bytes"]) > 6000 > int(rows()[-1]["bytes"]) > 2 * 2048
+
+
 def test_a_link_too_slow_even_for_level_1_costs_frames_which_are_counted(mcucam):
     simulated(mcucam, 36, "--fps", 100, "--baud", 38_400, "--budget", 1)
     assert int(rows()[-1]["dropped_frames"]) > 0

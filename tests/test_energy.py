@@ -202,10 +202,24 @@ def test_pulses_do_not_depend_on_how_samples_are_split():
         assert found == pytest.approx(expected)
 
 
+def test_a_gap_that_could_hide_an_edge_gives_no_figure_and_breaks_the_order():
+    finder, found = PulseFinder(), []
+    for gap, pin in ((0, [0, 1, 0]), (5000, [1, 0]), (0, [1, 0]), (50, [1, 0])):
+        finder.skip(gap)
+        found += finder.add(np.ones(100 * len(pin)), np.repeat(pin, 100).astype(bool), 0)
+    assert [pulse.energy_mj for pulse in found] == [0.001, None, 0.001, None]
+    assert [pulse.follows_last for pulse in found] == [False, False, True, True]
+
+
+def test_battery_life_does_not_assume_a_frame_rate_that_the_device_cannot_reach(mcucam, settings):
+    report = received(mcucam, settings, "--radio-uj-per-byte", 0, cycles=640_000_000)
+    assert report["mean_power_mw"] == pytest.approx(3.0 * (3.3 + 0.645))  # always encoding
+
+
 def test_frames_keep_their_pulses_on_a_late_link_and_after_a_lost_frame(settings):
     frame = CodedFrame(settings.describe(Size(32, 32)), 0, b"", 1, 0)
     matcher = PulseMatcher()
     matcher.pulses += [Pulse(ended_at=n, energy_mj=n, follows_last=True) for n in range(9)]
-    arrivals = {2: 2.1, 3: 5.2, 4: 5.6, 5: 5.9, 7: 7.1, 8: 8.1}  # by frame number
+    arrivals = {2: 2.8, 3: 5.2, 4: 5.6, 5: 5.9, 7: 7.1, 8: 8.1}  # by frame number
     taken = [matcher.take(replace(frame, number=n), at).energy_mj for n, at in arrivals.items()]
     assert taken == list(arrivals)

@@ -9,19 +9,23 @@ import struct
 import threading
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import serial
+from serial.rfc2217 import PortManager
 from serial.tools import list_ports
 from serial.tools.list_ports_common import ListPortInfo
 
-from devices import Terminal, receiving, recorded_frames, wait_for_frames, wires
+from devices import Terminal, receiving, recorded_bytes, recorded_frames, wait_for_frames, wires
 from mcucam_host import api, connection, conversation, link
 from mcucam_host.bundle import DECODER, ENCODER, ENTROPY, pack, user_folder, write_bundle
 from mcucam_host.connection import LinkOptions
 from mcucam_host.daemon.sources import parse_ports
 from mcucam_host.link import Link
 from mcucam_host.messages import Command
+from mcucam_host.ports import only_port
+from mcucam_host.threads import in_thread
 from support import rows, running, wait_until
 
 TIOCGEXCL = 0x80045440
@@ -167,8 +171,7 @@ def test_a_board_flashed_with_another_model_and_size_goes_on_being_decoded(setti
 
 
 def test_several_ports_share_a_folder_and_one_may_be_late(settings):
-    quick = LinkOptions(wait_s=0)
-    with Terminal("a") as a, receiving("porch=a", "b", link=quick) as receiver, Terminal("b") as b:
+    with Terminal("a") as a, receiving("porch=a", "b") as receiver, Terminal("b") as b:
         a.send(*wires(settings, 3))
         b.send(*wires(settings, 2, (48, 16)))
         wait_for_frames(receiver, 5)
@@ -197,17 +200,60 @@ def test_a_socket_that_closes_or_falls_silent_is_opened_again(settings, monkeypa
     if not hangs_up:
         monkeypatch.setattr(conversation, "_MIN_QUIET_S", 1)
         monkeypatch.setattr(connection, "_QUIET_LIMITS_BEFORE_REOPENING", 1)
+    frames = wires(settings, 3)
     with socket.create_server(("127.0.0.1", 0)) as server:
         server.settimeout(60)
-        with receiving(f"socket://127.0.0.1:{server.getsockname()[1]}") as receiver:
+        with receiving(f"socket://127.0.0.1:{server.getsockname()[1]}"):
             for count in (3, 6):
                 peer, _ = server.accept()
-                peer.sendall(b"".join(wires(settings, 3)))
-                wait_for_frames(receiver, count)
+                peer.sendall(b"".join(frames))
+                wait_until(lambda count=count: recorded_bytes().count(frames[2]) == count // 3)
                 if hangs_up:
                     peer.close()
             peer.close()
     assert len(rows()) == len(recorded_frames()) == 6
+
+
+def test_a_server_that_only_hangs_up_is_logged_once_and_given_up_on(mcucam):
+    def hang_up():
+        while True:
+            server.accept()[0].close()
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        in_thread(hang_up)
+        url = f"socket://127.0.0.1:{server.getsockname()[1]}"
+        result = mcucam("receive", url, "--frames", 1, "--reconnect", 1.5, status=1)
+        server.shutdown(socket.SHUT_RDWR)
+    assert result.err.count(f"warning: {url} closed") == 1
+
+
+def test_an_rfc_2217_server_is_read(mcucam, settings):
+    def serve():
+        with server.accept()[0] as peer, serial.serial_for_url("loop://") as port:
+            manager, heard = PortManager(port, SimpleNamespace(write=peer.sendall)), b""
+            while data := peer.recv(1024):
+                heard += b"".join(manager.filter(data))
+                if Command.DESCRIBE.to_wire() in heard:
+                    heard = b""
+                    peer.sendall(b"".join(manager.escape(b"".join(wires(settings, 2)))))
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        in_thread(serve)
+        mcucam("receive", f"rfc2217://127.0.0.1:{server.getsockname()[1]}", "--frames", 2)
+    assert len(rows("received")) == 2
+
+
+def test_a_device_that_vanishes_during_a_scan_does_not_end_the_scan(usb, monkeypatch):
+    usb("ttyACM0", "111")
+    faults, comports = [TypeError("int() argument must not be None")], list_ports.comports
+
+    def tripping():
+        if faults:
+            raise faults.pop()
+        return comports()
+
+    monkeypatch.setattr(list_ports, "comports", tripping)
+    assert only_port() == "ttyACM0"
 
 
 def test_sigterm_logs_what_came_prints_a_summary_and_frees_the_port(settings):

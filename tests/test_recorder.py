@@ -5,6 +5,7 @@ import json
 import os
 import resource
 import shlex
+import shutil
 import subprocess
 import threading
 import time
@@ -15,7 +16,15 @@ from pathlib import Path
 import pytest
 import typer
 
-from devices import Terminal, receiving, recorded_frames, recordings, wait_for_frames, wires
+from devices import (
+    Terminal,
+    receiving,
+    recorded_bytes,
+    recorded_frames,
+    recordings,
+    wait_for_frames,
+    wires,
+)
 from mcucam import cli
 from mcucam.cli.units import parse_bytes, parse_seconds
 from mcucam.size import Size
@@ -26,10 +35,6 @@ from mcucam_host.daemon.storage import DiskError, Limits
 from mcucam_host.messages import Command
 from mcucam_host.recording import StreamParser, read_frames
 from support import MCUCAM, ROOT, rows, running, wait_until
-
-
-def recorded_bytes():
-    return b"".join(path.read_bytes() for path in recordings())
 
 
 def test_a_stuck_decoder_skips_pictures_but_no_packet_and_no_row(settings, monkeypatch):
@@ -61,6 +66,34 @@ def test_packets_reach_the_disk_while_the_decoder_is_still_loading(settings, mon
         assert not Path("out/frames.csv").exists()
         release.set()
     assert len(rows()) == 200
+
+
+def test_a_failing_decoder_and_a_spoiled_bundle_copy_end_nothing(settings, monkeypatch, caplog):
+    def fail(*_):
+        raise MemoryError
+
+    monkeypatch.setattr(pictures.PictureDecoder, "decode", fail)
+    Path("out", f"bundle-{settings.bundle.encoder_id}").mkdir(parents=True)
+    Path("out", f"bundle-{settings.bundle.encoder_id}", "manifest.json").touch()
+    with Terminal() as device, receiving("port") as receiver:
+        device.send(*wires(settings, 20))
+        wait_for_frames(receiver, 20)
+    assert len(rows()) == len(recorded_frames()) == 20
+    assert caplog.text.count("MemoryError") == caplog.text.count("copying its bundle failed") == 1
+
+
+def test_recording_goes_on_when_its_folder_is_deleted(settings, caplog):
+    frames = wires(settings, 20)
+    with Terminal() as device, receiving("port") as receiver:
+        device.send(frames[0])
+        wait_until(Path("out/latest.png").exists)
+        wait_for_frames(receiver, 1)
+        shutil.rmtree("out")
+        wait_until(lambda: next(iter(receiver.intakes)).recorder.deleted)
+        device.send(*frames[1:])
+        wait_for_frames(receiver, 20)
+    assert len(rows()) == len(recorded_frames()) == 19
+    assert "was deleted while open" in caplog.text
 
 
 def test_frames_stops_the_recording_and_the_log_at_the_same_frame(mcucam, settings):

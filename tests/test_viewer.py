@@ -17,6 +17,7 @@ from devices import Terminal, fetch, recorded_frames, viewing, wait_for_frames, 
 from mcucam_host.errors import InputError
 from mcucam_host.messages import Command, Kind
 from mcucam_host.pictures import PictureDecoder
+from mcucam_host.viewer import server
 from mcucam_host.viewer.access import Access
 from mcucam_host.wire import Packet
 from support import frames_in, psnr_db, wait_until
@@ -49,16 +50,23 @@ def test_ffmpeg_plays_the_mjpeg_stream(live):
     assert min(psnr_db(rgb, expected) for rgb in played) > 34
 
 
-def test_a_client_that_never_reads_holds_up_nothing(settings):
-    frames = wires(settings, 100, (224, 224))
+def test_a_client_that_never_reads_holds_up_nothing(settings, monkeypatch):
+    def with_no_room(access, listen=server._listen):
+        listener = listen(access)
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 1)
+        return listener
+
+    monkeypatch.setattr(server, "_listen", with_no_room)
+    frames = wires(settings, 12, (224, 224))
     with Terminal() as device, viewing("port") as receiver, socket.socket() as idle:
         idle.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1)
         idle.connect(("127.0.0.1", urlsplit(receiver.url).port))
         idle.sendall(b"GET /stream.mjpg HTTP/1.1\r\nHost: localhost\r\n\r\n")
-        device.send(*frames)
-        shown(receiver, 99)
+        for number, frame in enumerate(frames):
+            device.send(frame)
+            shown(receiver, number)
         assert fetch(receiver.url + "snapshot.jpg").status == 200
-    assert len(recorded_frames()) == 100
+    assert len(recorded_frames()) == 12
 
 
 def test_a_snapshot_is_the_decoded_picture_and_a_partial_one_says_so(settings):

@@ -95,6 +95,23 @@ def test_each_backend_gives_the_references_bytes_through_receive(mcucam, backend
     assert all(int(row["instructions"]) > 1e6 and int(row["ram_bytes"]) > 1e4 for row in rows())
 
 
+@pytest.mark.parametrize("codec", ["astc", "bmvc"])
+def test_the_other_codecs_give_the_references_bytes(mcucam, codec):
+    options = ["--board", "zephyr-qemu", "--codec", codec, "--size", "75x53", "--fps", 10]
+    with running("simulate", "--link", "port", "--pixel-format", "yuyv", *options):
+        assert json.loads(mcucam("validate", "port", "--json", "--wait", 300).out)["bit_exact"]
+
+
+def test_the_gate_follows_the_uart_down_and_up(mcucam):
+    options = ["--board", "zephyr-qemu", "--size", "128x128", "--fps", 2]
+    options += ["--baud", 38_400, "--throttle", "5:3200,13:38400"]  # 1,920 and 160 bytes a frame
+    with running("simulate", "--link", "port", *options):
+        mcucam("receive", "port", "--out", "out", "--frames", 40, "--wait", 300)
+    levels = [int(row["level"]) for row in rows()]
+    assert levels[:3] == levels[-3:] == [12] * 3
+    assert sum(level < 12 for level in levels) > 8
+
+
 def test_the_pattern_keeps_the_rate_asked_for_and_counts_what_it_misses(settings):
     parser = StreamParser()
     with runnable_firmware(settings, BARS) as firmware, running_device(firmware, []) as device:

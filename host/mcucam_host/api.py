@@ -11,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from mcucam_host.bundle import Bundle
-from mcucam_host.connection import Connection, LinkLostError, LinkOptions
+from mcucam_host.connection import Connection, LinkLostError, LinkOptions, open_any
 from mcucam_host.frames import CodedFrame
 from mcucam_host.link import POLL_S
 from mcucam_host.messages import settings_requests
@@ -75,7 +75,7 @@ def read_port(
                 arrived.wait(POLL_S)
         reader.result()
 
-    connection.open()
+    open_any([connection], wait_s, stop)
     reader = in_thread(read)
     try:
         yield from _decoded(frames(), pictures)

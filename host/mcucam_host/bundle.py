@@ -24,6 +24,7 @@ MODEL_CARD = "README.md"
 ENCODER = "encoder.safetensors"
 ENTROPY = "entropy.safetensors"
 DECODER = "decoder.safetensors"
+_DEVICE_FILES = (ENCODER, ENTROPY)  # a codec whose encoder learns nothing has neither
 _MAX_MANIFEST_BYTES = 1 << 20
 
 Arrays = dict[str, NDArray[Any]]
@@ -57,7 +58,9 @@ class Bundle:
         bundle = cls._from_manifest(path)
         for name in bundle.digests:
             bundle.read(name)
-        found = encoder_id(bundle.codec, bundle.arrays(ENCODER), bundle.arrays(ENTROPY))
+        found = encoder_id(
+            bundle.codec, *(bundle.arrays(n) if n in bundle.digests else {} for n in _DEVICE_FILES)
+        )
         if found != bundle.encoder_id:
             raise damaged(path, f"its encoder has id {found}, not {bundle.encoder_id}")
         return bundle
@@ -120,7 +123,9 @@ def write_bundle(
 ) -> Bundle:
     """Write a new bundle. The model card has no checksum, so that its owner can add credits."""
     check_free(path)
-    encoder, entropy = (safetensors.numpy.load(files[name]) for name in (ENCODER, ENTROPY))
+    encoder, entropy = (
+        safetensors.numpy.load(files[n]) if n in files else {} for n in _DEVICE_FILES
+    )
     manifest = {
         "version": BUNDLE_VERSION,
         "codec": codec,

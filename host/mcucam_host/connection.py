@@ -6,7 +6,7 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
 
 from mcucam_host.conversation import Conversation, HostCamera, Requests, quiet_limit_s
@@ -15,11 +15,12 @@ from mcucam_host.feeder import FeedingError
 from mcucam_host.link import Link, PortError
 from mcucam_host.ports import UsbPort
 from mcucam_host.recording import StreamParser
+from mcucam_host.threads import in_thread
 from mcucam_host.wire import DEFAULT_BAUD, Arrival
 
 log = logging.getLogger(__name__)
 
-_RETRY_S = 0.25
+_RETRY_S, _MAX_RETRY_S = 0.25, 5.0
 # A network peer that loses power closes nothing. A link this many times too quiet is opened anew.
 _QUIET_LIMITS_BEFORE_REOPENING = 3
 
@@ -46,14 +47,17 @@ class Connection:
         self._link: Link | None = None
         self._conversation: Conversation | None = None
         self._usb: UsbPort | None = None
+        self._lost_at: float | None = None  # until a packet shows that it is back
+        self._retry_s = _RETRY_S
+        self._complaints: set[str] = set()  # logged since then
 
     @property
     def connected(self) -> bool:
         return self._link is not None
 
     def open(self) -> None:
-        options = self._options
-        self._link = Link.wait_for(self.port, options.baud, options.wait_s, self._stop.is_set)
+        """Tries once. A connection that is not open is tried again by `arrivals`."""
+        self._link = Link(self.port, self._options.baud)
         self._usb = UsbPort.at(self.port)
 
     def close(self) -> None:
@@ -88,33 +92,60 @@ class Connection:
             try:
                 arrivals = talk.poll()
             except FeedingError as error:
-                log.warning("%s: %s", self.port, error)
+                self._complain(f"{self.port}: {error}")
                 return
             if arrivals is None:
-                log.warning("%s closed", self.port)
+                self._complain(f"{self.port} closed")
                 return
+            if arrivals and self._lost_at is not None:
+                log.info("%s is sending again", self.port)
+                self._lost_at, self._retry_s, self._complaints = None, _RETRY_S, set()
             yield from arrivals
             limit_s = quiet_limit_s(self.parser.assembler.description)
             if "://" in self.port and talk.silent_s > _QUIET_LIMITS_BEFORE_REOPENING * limit_s:
-                log.warning("%s has been silent for %.0f s", self.port, talk.silent_s)
+                self._complain(f"{self.port} has fallen silent")
                 return
 
+    def _complain(self, text: str) -> None:
+        if text not in self._complaints:
+            log.warning("%s", text)
+        self._complaints.add(text)
+
     def _reopen(self) -> None:
-        deadline, reported = time.monotonic() + self._options.reconnect_s, None
-        while time.monotonic() < deadline:
-            if self._stop.wait(_RETRY_S):
+        self._lost_at = self._lost_at or time.monotonic()
+        while time.monotonic() - self._lost_at < self._options.reconnect_s:
+            if self._stop.wait(self._retry_s):
                 return
             # Its old name may by now belong to another board.
             if port := self._usb.find(self.port) if self._usb else self.port:
                 try:
                     self._link = Link(port, self._options.baud)
                 except PortError as error:
-                    if error.code != reported:
-                        log.info("waiting: %s", error)
-                    reported = error.code
+                    self._complain(f"waiting: {error}")
                 else:
-                    log.info("%s is back%s", self.port, f" as {port}" * (port != self.port))
                     self.port, self._usb = port, self._usb or UsbPort.at(port)
-                    self.reconnects += 1
+                    self.reconnects += self._conversation is not None
+                    # A server may accept and hang up for as long as its own device is away.
+                    self._retry_s = min(2 * self._retry_s, _MAX_RETRY_S)
                     return
         raise LinkLostError(f"{self.port} closed")
+
+
+def open_any(connections: Sequence[Connection], wait_s: float, stop: threading.Event) -> None:
+    """Returns when one or more are open, or `stop` is set. A hopeless port is refused at once."""
+    started, told = time.monotonic(), False
+    while not stop.is_set():
+        attempts = [in_thread(connection.open) for connection in connections]
+        waited_s, problems = time.monotonic() - started, []
+        for error in filter(None, [attempt.exception() for attempt in attempts]):
+            if not isinstance(error, PortError) or error.hopeless:
+                raise error
+            problems.append(error)
+        if len(problems) < len(connections):
+            return
+        if all(waited_s >= problem.patience_s(wait_s) for problem in problems):
+            raise problems[0]
+        if waited_s > LinkOptions.wait_s and not told:
+            log.warning("waiting: %s", problems[0])
+            told = True
+        stop.wait(_RETRY_S / 2)

@@ -6,7 +6,11 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+import numpy as np
+from numpy.typing import NDArray
+
 from mcucam_host.messages import (
+    FRAME_KINDS,
     MAX_SIDE,
     Description,
     Device,
@@ -22,6 +26,7 @@ from mcucam_host.wire import Arrival, Packet
 
 # No codec spends more than a raw frame does.
 _MAX_BYTES_PER_PIXEL = 3
+_BYTES_PER_GAP = 64  # so that empty slices, too, cannot pile up for ever
 # Frames wait for a description to repeat, which takes 16 frames; this allows for a lost one.
 _MAX_WAITING_FRAMES = 40
 
@@ -30,16 +35,29 @@ _MAX_WAITING_FRAMES = 40
 class CodedFrame:
     description: Description
     number: int  # the sender's count, modulo 65,536
-    payload: bytes
-    level: int | None  # None when the frame's end was lost
+    payload: bytes  # all that arrived of it
+    level: int | None  # None when it was lost with the frame's end
     wire_bytes: int
     device: Device | None = None
     cycles: int | None = None
     health: Health | None = None  # the latest that the device reported
+    # Only if slices of it were lost: the parts of the sender's payload that `payload` joins.
+    arrived: tuple[range, ...] | None = None
 
     @property
     def whole(self) -> bool:
-        return self.level is not None
+        return self.level is not None and self.arrived is None
+
+    def laid_out(self, size_bytes: int) -> tuple[NDArray[np.uint8], NDArray[np.bool_]] | None:
+        """A payload of known size, and which of its bytes arrived; None if it does not fit."""
+        parts = self.arrived or (range(len(self.payload)),)
+        if parts[-1].stop > size_bytes or (self.whole and parts[-1].stop < size_bytes):
+            return None
+        data, known = np.zeros(size_bytes, np.uint8), np.zeros(size_bytes, bool)
+        for part in parts:
+            known[part.start : part.stop] = True
+        data[known] = np.frombuffer(self.payload, np.uint8)
+        return data, known
 
     @property
     def instructions(self) -> int | None:
@@ -62,13 +80,37 @@ class Losses:
 
 @dataclass
 class _Run:
-    """The unbroken run of packets that starts a frame."""
+    """The unbroken run of packets that starts a frame, or any of its slices."""
 
     first: FramePart
     last: FramePart
     next_tag: int = 0
     payload: bytearray = field(default_factory=bytearray)
     wire_bytes: int = 0
+    slices: list[range] = field(default_factory=list)  # neighbours are merged
+
+    def add(self, part: FramePart, arrival: Arrival) -> None:
+        self.last, self.next_tag = part, part.tag if part.place else chain_tag(arrival.packet)
+        self.payload += part.payload
+        self.wire_bytes += len(arrival.wire)
+        if part.place:
+            start = part.place.offset
+            stop = start + len(part.payload)
+            if self.slices and self.slices[-1].stop == start:
+                start = self.slices.pop().start
+            self.slices.append(range(start, stop))
+
+    def is_followed_by(self, part: FramePart) -> bool:
+        if part.first or (part.number, part.tag) != (self.first.number, self.next_tag):
+            return False
+        if part.place and self.slices:
+            return part.level == self.first.level and part.place.offset >= self.slices[-1].stop
+        return not (part.place or self.slices)
+
+    @property
+    def lacks_slices(self) -> bool:
+        complete = self.last.trailer and self.slices == [range(len(self.payload))]
+        return bool(self.slices) and not complete
 
 
 class FrameAssembler:
@@ -100,7 +142,7 @@ class FrameAssembler:
                 self.device = Device.from_body(packet.body)
             elif packet.kind == Kind.NOTICE:
                 self.notice = packet.body.decode(errors="replace")
-            elif packet.kind == Kind.FRAME:
+            elif packet.kind in FRAME_KINDS:
                 yield from self._extend(arrival)
         except MalformedError:
             self.losses.malformed_packets += 1
@@ -133,13 +175,11 @@ class FrameAssembler:
         run = self._run
         if run is None or not self._continues(run, part):
             yield from self._close_run()
-            run = self._run = _Run(part, part) if part.first else None
+            run = self._run = _Run(part, part) if part.first or part.place else None
         if run is None:
             self.losses.dropped_frames += part.number != self._number
         else:
-            run.last, run.next_tag = part, chain_tag(arrival.packet)
-            run.payload += part.payload
-            run.wire_bytes += len(arrival.wire)
+            run.add(part, arrival)
         self._number = part.number
         if part.trailer:
             self._health = part.trailer.health or self._health
@@ -153,11 +193,8 @@ class FrameAssembler:
     def _continues(self, run: _Run, part: FramePart) -> bool:
         known = self.description if run.first.tag == self._tag else None
         pixels = known.width * known.height if known else MAX_SIDE**2 // _MAX_WAITING_FRAMES
-        return (
-            not part.first
-            and (part.number, part.tag) == (run.first.number, run.next_tag)
-            and len(run.payload) <= _MAX_BYTES_PER_PIXEL * pixels
-        )
+        size_bytes = len(run.payload) + _BYTES_PER_GAP * len(run.slices)
+        return run.is_followed_by(part) and size_bytes <= _MAX_BYTES_PER_PIXEL * pixels
 
     def _close_run(self) -> Iterator[CodedFrame]:
         run, self._run = self._run, None
@@ -180,9 +217,10 @@ class FrameAssembler:
             description,
             run.first.number,
             bytes(run.payload),
-            level=trailer.level if trailer else None,
+            level=run.last.level,
             wire_bytes=run.wire_bytes,
             device=self.device,
             cycles=trailer.cycles if trailer else None,
             health=self._health,
+            arrived=tuple(run.slices) if run.lacks_slices else None,
         )

@@ -8,7 +8,6 @@ import os
 import select
 import sys
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from types import TracebackType
 
@@ -31,13 +30,20 @@ class PortError(InputError):
     def __init__(self, port: str, error: Exception) -> None:
         # pyserial keeps a socket's error only as the context of its own.
         self.code = getattr(error, "errno", None) or getattr(error.__context__, "errno", None)
+        if isinstance(error.__context__, TimeoutError):
+            self.code = errno.ETIMEDOUT
         super().__init__(_explain(port, self.code, error))
 
     def patience_s(self, wait_s: float) -> float:
         """How long it is worth trying again, for a user who allows `wait_s`."""
         if self.code == errno.EBUSY:
             return max(wait_s, _MODEM_MANAGER_S)
-        return 0.0 if self.code in (None, errno.ENOTTY, errno.EISDIR) else wait_s
+        return 0.0 if self.hopeless else wait_s
+
+    @property
+    def hopeless(self) -> bool:
+        """It is no serial port, or its name or rate makes no sense."""
+        return self.code in (None, errno.ENOTTY, errno.EISDIR)
 
 
 def _explain(port: str, code: int | None, error: Exception) -> str:
@@ -58,30 +64,28 @@ class Link:
     def __init__(self, port: str, baud: int = DEFAULT_BAUD) -> None:
         self.port, self.baud = port, baud
         try:
-            self._serial = serial.serial_for_url(
-                port, baud, do_not_open=True, write_timeout=_WRITE_TIMEOUT_S, exclusive=True
-            )
+            self._serial = serial.serial_for_url(port, baud, do_not_open=True, exclusive=True)
+            if not port.lower().startswith("rfc2217://"):  # which has a fixed one of its own
+                self._serial.write_timeout = _WRITE_TIMEOUT_S
             # Opening would discard what has already come, such as a server's first packets.
             for name in ("reset_input_buffer", "_reset_input_buffer"):
                 setattr(self._serial, name, lambda: None)
             self._serial.open()
             self._file = _file_number(self._serial)
             self._serial.timeout = POLL_S if self._file is None else 0
-        except (OSError, ValueError, OverflowError, TypeError, KeyError) as error:
+        except Exception as error:  # each of pyserial's handlers has kinds of its own
             raise PortError(port, error) from error
         self._claim(exclusive=True)
 
     @classmethod
-    def wait_for(
-        cls, port: str, baud: int, wait_s: float, stopping: Callable[[], bool] = lambda: False
-    ) -> Link:
+    def wait_for(cls, port: str, baud: int, wait_s: float) -> Link:
         """Allows the port `wait_s` to appear or to come free."""
         started = time.monotonic()
         while True:
             try:
                 return cls(port, baud)
             except PortError as error:
-                if stopping() or time.monotonic() - started >= error.patience_s(wait_s):
+                if time.monotonic() - started >= error.patience_s(wait_s):
                     raise
             time.sleep(_RETRY_S)
 

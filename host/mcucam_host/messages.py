@@ -15,6 +15,7 @@ FORMAT_VERSION = 1
 MIN_SIDE = 16
 MAX_SIDE = 4096
 MAX_BUDGET_BYTES = 2**32 - 1
+PAYLOAD_BYTES = 768  # the most that a sender puts in one packet
 
 
 class Kind(IntEnum):
@@ -23,6 +24,7 @@ class Kind(IntEnum):
     FRAME = 3
     NOTICE = 4
     RECEIPT = 5
+    SLICE = 6
     COMMAND = 8
     PIXELS = 9
 
@@ -54,10 +56,11 @@ class Description:
     width: int
     height: int
     frames_per_100_s: int = 0  # 0 when the source has no frame rate
+    parameters: bytes = b""  # the codec's own
 
     def to_body(self) -> bytes:
         fields = (FORMAT_VERSION, self.codec_id, self.width, self.height, self.frames_per_100_s)
-        return _DESCRIPTION.pack(*fields) + bytes.fromhex(self.encoder_id)
+        return _DESCRIPTION.pack(*fields) + bytes.fromhex(self.encoder_id) + self.parameters
 
     @classmethod
     def from_body(cls, body: bytes) -> Description:
@@ -72,7 +75,14 @@ class Description:
             raise MalformedError("no version or no encoder id")
         if min(width, height) < MIN_SIDE or max(width, height) > MAX_SIDE:
             raise MalformedError(f"a size of {width}x{height}")
-        return cls(codec_id, encoder_id.hex(), width, height, rate)
+        return cls(
+            codec_id,
+            encoder_id.hex(),
+            width,
+            height,
+            rate,
+            body[_DESCRIPTION.size + _ENCODER_ID_BYTES :],
+        )
 
 
 def stream_tag(description_body: bytes) -> int:
@@ -122,8 +132,11 @@ class FrameFlag(IntFlag):
     HEALTH = 8
 
 
+FRAME_KINDS = (Kind.FRAME, Kind.SLICE)
+
+
 def ends_frame(packet: Packet) -> bool:
-    return packet.kind == Kind.FRAME and bool(packet.flags & FrameFlag.LAST)
+    return packet.kind in FRAME_KINDS and bool(packet.flags & FrameFlag.LAST)
 
 
 @dataclass(frozen=True)
@@ -145,7 +158,17 @@ _FRAME_HEAD = struct.Struct("<HH")
 _HEALTH = struct.Struct("<HH")
 _CYCLES = struct.Struct("<I")
 FRAME_HEAD_BYTES = _FRAME_HEAD.size
+_OFFSET_BYTES = 3
+SLICE_HEAD_BYTES = FRAME_HEAD_BYTES + _OFFSET_BYTES
 MAX_TRAILER_BYTES = 1 + _HEALTH.size + _CYCLES.size
+
+
+@dataclass(frozen=True)
+class Place:
+    """What lets a slice be used without the packets before it."""
+
+    offset: int  # in the frame's payload
+    level: int
 
 
 @dataclass(frozen=True)
@@ -157,37 +180,49 @@ class FramePart:
     payload: bytes
     first: bool
     trailer: Trailer | None  # on the last part
+    place: Place | None = None  # on every slice
+
+    @property
+    def level(self) -> int | None:
+        told = self.trailer or self.place
+        return told.level if told else None
 
     def to_packet(self, sequence: int) -> Packet:
         flags = FrameFlag.FIRST if self.first else FrameFlag(0)
-        body = _FRAME_HEAD.pack(self.number, self.tag) + self.payload
+        body = _FRAME_HEAD.pack(self.number, self.tag)
+        if self.place:
+            body += self.place.offset.to_bytes(_OFFSET_BYTES, "little")
+        body += self.payload + bytes([self.level] if self.level else [])
         if trailer := self.trailer:
             flags |= FrameFlag.LAST
-            body += bytes([trailer.level])
             if health := trailer.health:
                 flags |= FrameFlag.HEALTH
                 body += _HEALTH.pack(health.stack_peak_bytes, health.dropped_frames)
             if trailer.cycles is not None:
                 flags |= FrameFlag.CYCLES
                 body += _CYCLES.pack(trailer.cycles)
-        return Packet(Kind.FRAME, flags, sequence, body)
+        return Packet(Kind.SLICE if self.place else Kind.FRAME, flags, sequence, body)
 
     @classmethod
     def from_packet(cls, packet: Packet) -> FramePart:
         number, tag = _unpack(_FRAME_HEAD, packet.body)
-        rest, trailer = packet.body[FRAME_HEAD_BYTES:], None
-        if packet.flags & FrameFlag.LAST:
-            cycles = health = None
-            if packet.flags & FrameFlag.CYCLES:
-                (cycles,) = _unpack(_CYCLES, rest[-_CYCLES.size :])
-                rest = rest[: -_CYCLES.size]
-            if packet.flags & FrameFlag.HEALTH:
-                health = Health(*_unpack(_HEALTH, rest[-_HEALTH.size :]))
-                rest = rest[: -_HEALTH.size]
+        sliced, last = packet.kind == Kind.SLICE, packet.flags & FrameFlag.LAST
+        rest = packet.body[SLICE_HEAD_BYTES if sliced else FRAME_HEAD_BYTES :]
+        cycles = health = trailer = place = None
+        if last and packet.flags & FrameFlag.CYCLES:
+            (cycles,) = _unpack(_CYCLES, rest[-_CYCLES.size :])
+            rest = rest[: -_CYCLES.size]
+        if last and packet.flags & FrameFlag.HEALTH:
+            health = Health(*_unpack(_HEALTH, rest[-_HEALTH.size :]))
+            rest = rest[: -_HEALTH.size]
+        if last or sliced:
             if not rest or rest[-1] == 0:
                 raise MalformedError("a frame with no level")
-            rest, trailer = rest[:-1], Trailer(rest[-1], cycles, health)
-        return cls(number, tag, rest, bool(packet.flags & FrameFlag.FIRST), trailer)
+            rest, level = rest[:-1], rest[-1]
+            offset = int.from_bytes(packet.body[FRAME_HEAD_BYTES:SLICE_HEAD_BYTES], "little")
+            trailer = Trailer(level, cycles, health) if last else None
+            place = Place(offset, level) if sliced else None
+        return cls(number, tag, rest, bool(packet.flags & FrameFlag.FIRST), trailer, place)
 
 
 class Command(IntEnum):

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcucam_host.bundle import Bundle, UnknownEncoderError, find_bundle
-from mcucam_host.decoders import CODEC_IDS, Decoder, load_decoder
+from mcucam_host.decoders import CODEC_IDS, Decoder, StandardDecoder, load_decoder
 from mcucam_host.errors import InputError
 from mcucam_host.frames import CodedFrame
 from mcucam_host.messages import Description
@@ -63,8 +63,23 @@ class PictureDecoder:
     def decode(self, frame: CodedFrame) -> Picture | None:
         """None if too little of the frame arrived. Raises UnknownEncoderError."""
         bundle, decoder = self._decoder_for(frame.description)
+        if not decoder.progressive and self._max_level and self._max_level < (frame.level or 0):
+            raise InputError(
+                f"{bundle.codec} frames hold only the level that they were sent at, here "
+                f"{frame.level}; leave out --level"
+            )
         decoded = decoder.decode(frame, self._max_level)
         return None if decoded is None else Picture(*decoded, frame, bundle)
+
+    def standard_file(self, picture: Picture, suffix: str) -> bytes:
+        """The frame in its codec's own file format, which must be the one that `suffix` names."""
+        _, decoder = self._decoder_for(picture.frame.description)
+        if not (isinstance(decoder, StandardDecoder) and decoder.suffix == suffix):
+            raise InputError(
+                f"{picture.bundle.codec} frames cannot be written as {suffix} files; "
+                "name a .png, an .mp4 or a folder"
+            )
+        return decoder.standard_file(picture.frame)
 
     def _decoder_for(self, description: Description) -> tuple[Bundle, Decoder]:
         if description.codec_id not in CODEC_IDS.values():

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import os
+from contextlib import suppress
 from dataclasses import dataclass
 
 from serial.tools import list_ports
+from serial.tools.list_ports_common import ListPortInfo
 
 from mcucam_host.errors import InputError
 
+_SCAN_TRIES = 3
 _SEGGER, _ST = 0x1366, 0x0483
 _ST_LINKS_WITH_A_PORT = {0x374B, 0x374E, 0x374F, 0x3752, 0x3753, 0x3754}
 
@@ -29,10 +32,18 @@ def _kind(vendor: int | None, product: int | None) -> str | None:
     return "ST-LINK" if vendor == _ST and product in _ST_LINKS_WITH_A_PORT else None
 
 
+def _list_ports() -> list[ListPortInfo]:
+    """pyserial trips over a device that is unplugged while it looks."""
+    for _ in range(_SCAN_TRIES):
+        with suppress(TypeError, ValueError, OSError):
+            return list(list_ports.comports())
+    return []
+
+
 def find_probes() -> list[Probe]:
     """One entry for each probe, with its last port: an nRF5340 DK's application core is there."""
     probes = {}
-    for port in sorted(list_ports.comports(), key=lambda port: (port.location or "", port)):
+    for port in sorted(_list_ports(), key=lambda port: (port.location or "", port)):
         if kind := _kind(port.vid, port.pid):
             serial_number = port.serial_number or ""
             probes[kind, serial_number or port.device] = Probe(kind, serial_number, port.device)
@@ -76,6 +87,6 @@ def _usb_ports() -> dict[str, UsbPort]:
         port.device: UsbPort(
             port.vid, port.pid, port.serial_number, (port.location or "").partition(":")[2]
         )
-        for port in list_ports.comports()
+        for port in _list_ports()
         if port.vid is not None and port.serial_number
     }

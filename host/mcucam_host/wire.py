@@ -16,10 +16,14 @@ _HEAD_BYTES = 2
 _CRC_BYTES = 4
 
 
+def plain_bytes(body_bytes: int) -> int:
+    """A packet's size before it is stuffed."""
+    return _HEAD_BYTES + body_bytes + _CRC_BYTES
+
+
 def max_wire_bytes(body_bytes: int) -> int:
     """The most that a packet with this much body can take, its closing delimiter included."""
-    plain_bytes = _HEAD_BYTES + body_bytes + _CRC_BYTES
-    return plain_bytes + plain_bytes // 254 + 2
+    return plain_bytes(body_bytes) + plain_bytes(body_bytes) // 254 + 2
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,8 @@ int main(void)
     mcucam_init(&cam, &link);
     for (int byte; (byte = getchar()) != EOF;) {
         mcucam_host_camera_receive(&host, &cam, (uint8_t)byte);
+        load.encode_us = load.queue_size_bytes;
+        load.queue_size_bytes = load.queued_bytes;
         load.queued_bytes = load.busy_us;
         load.busy_us = load.busy_us << 8 | load.sent_bytes >> 24;
         load.sent_bytes = load.sent_bytes << 8 | (uint32_t)byte;

@@ -11,19 +11,17 @@ from typing import TYPE_CHECKING, Any, Protocol
 from mcucam_host.errors import InputError
 
 if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
-
+    from mcucam.pixels import CameraFrame
     from mcucam.settings import Settings
     from mcucam.size import Size
-    from mcucam.stream import Gate
+    from mcucam.stream import Gate, Payload
     from mcucam.training.job import TrainingJob
     from mcucam_host.bundle import Bundle
 
 
 class ReferenceEncoder(Protocol):
-    def encode(self, rgb: NDArray[np.uint8], gate: Gate) -> tuple[bytes, int]:
-        """The payload that the firmware gives for this picture, and the level that it reaches."""
+    def encode(self, frame: CameraFrame, gate: Gate) -> Payload:
+        """What the firmware gives for this frame."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +47,8 @@ class Codec(ABC):
     summary: str
     levels: range
     default_level: int
-    backends: tuple[Backend, ...]  # the default first, and in order of the RAM that they take
+    # The default first, and in order of the RAM that they take.
+    backends: tuple[Backend, ...] = (Backend("generated"),)
 
     def check_level(self, level: int) -> None:
         if level not in self.levels:
@@ -57,18 +56,26 @@ class Codec(ABC):
                 f"--level {level} is out of range; {self.name} has levels 1 to {self.levels[-1]}"
             )
 
+    def parameters(self, seed: int, bits: int | None) -> bytes:
+        """What the decoder must know of these options. A stream's description carries it."""
+        if bits is not None:
+            raise InputError(f"{self.name} has no bit depth to choose; leave out --bits")
+        return b""
+
     @abstractmethod
-    def reference(self, bundle: Bundle) -> ReferenceEncoder: ...
+    def reference(self, bundle: Bundle, parameters: bytes = b"") -> ReferenceEncoder: ...
 
     @abstractmethod
     def footprint(self, settings: Settings, size: Size) -> Footprint: ...
 
-    @abstractmethod
     def template_values(self, settings: Settings, size: Size) -> Mapping[str, Any]:
-        """For firmware_templates/codecs/<name>/."""
+        """For firmware_templates/codecs/<name>/, if there is one."""
+        return {}
 
-    @abstractmethod
-    def train(self, job: TrainingJob) -> Bundle: ...
+    def train(self, job: TrainingJob) -> Bundle:
+        raise InputError(
+            f"{self.name} learns nothing, so it needs no training; choose another --codec"
+        )
 
-    @abstractmethod
-    def quantize(self, bundle: Bundle, data: Path, out: Path, seed: int) -> Bundle: ...
+    def quantize(self, bundle: Bundle, data: Path, out: Path, seed: int) -> Bundle:
+        raise InputError(f"{self.name}'s encoder has no weights, so there is nothing to quantize")

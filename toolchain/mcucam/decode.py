@@ -1,4 +1,4 @@
-"""`decode`: a recording to a PNG, an MP4 or a folder of PNGs."""
+"""`decode`: a recording to a PNG, an MP4, a folder of PNGs, or its codec's own file."""
 
 from __future__ import annotations
 
@@ -20,7 +20,8 @@ from mcucam_host.recording import STILLS_FRAMES_PER_S, StreamParser, read_frames
 
 log = logging.getLogger(__name__)
 
-_OTHER_SUFFIXES = {".avi", ".mkv", ".mov", ".webm", ".mcam", ".astc", ".jxs"}
+_VIDEO_SUFFIXES = {".avi", ".mkv", ".mov", ".webm", ".mcam"}
+_STANDARD_SUFFIXES = {".astc", ".jxs"}
 
 
 class _Pictures:
@@ -49,7 +50,7 @@ class _Pictures:
         if self._undecodable:
             found.append(f"frames with too little to decode: {self._undecodable}")
         if self._partial:
-            found.append(f"partial frames, shown at a lower level: {self._partial}")
+            found.append(f"partial frames, shown as far as they arrived: {self._partial}")
         return "; ".join(found)
 
 
@@ -62,11 +63,12 @@ def decode(
 ) -> int:
     """Write what the recording holds, with a warning if it is damaged. Returns the frame count."""
     suffix = "" if out.is_dir() else out.suffix.lower()
-    if suffix not in ("", ".png", ".mp4") and (is_image_name(out) or suffix in _OTHER_SUFFIXES):
+    if suffix not in ("", ".png", ".mp4") and (is_image_name(out) or suffix in _VIDEO_SUFFIXES):
         raise InputError(f"cannot write {suffix} files; name a .png, an .mp4 or a folder")
     if level is not None and level < 1:
         raise InputError(f"--level {level} is out of range; levels start at 1")
-    pictures = _Pictures(recording, PictureDecoder(model, recording.parent, decoder, level))
+    picture_decoder = PictureDecoder(model, recording.parent, decoder, level)
+    pictures = _Pictures(recording, picture_decoder)
     remaining = iter(pictures)
     if (first := next(remaining, None)) is None:
         raise InputError(
@@ -75,9 +77,12 @@ def decode(
         )
     if level is not None:
         get_codec(first.bundle.codec).check_level(level)
-    if suffix == ".png":
+    if suffix in (".png", *_STANDARD_SUFFIXES):
         with new_file(out) as staged:
-            Image.fromarray(first.rgb).save(staged, "PNG")
+            if suffix == ".png":
+                Image.fromarray(first.rgb).save(staged, "PNG")
+            else:
+                staged.write_bytes(picture_decoder.standard_file(first, suffix))
         if more := pictures.count_the_rest():
             log.warning("wrote the first of %d frames; name a folder or .mp4 for all", more + 1)
     elif suffix == ".mp4":

@@ -24,6 +24,7 @@ _MODULES = {
     "serial": "reads serial ports",
     "aiohttp": "serves the viewer",
     "ppk2lab": "reads a Power Profiler Kit II",
+    "astc_encoder": "decodes astc",
     "av": "reads and writes video",
     "skimage": "the demo's photos",
 }

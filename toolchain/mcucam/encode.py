@@ -13,10 +13,10 @@ from mcucam.firmware.cache import runnable_firmware
 from mcucam.firmware.device import run_to_end
 from mcucam.firmware.target import Target
 from mcucam.media.source import Source
-from mcucam.pixels import as_seen
+from mcucam.pixels import CameraFrame
 from mcucam.settings import Settings
 from mcucam.size import Size
-from mcucam.stream import Gate, StreamWriter
+from mcucam.stream import Gate, Payload, StreamWriter
 from mcucam_host.atomic import new_file
 from mcucam_host.errors import InputError
 from mcucam_host.recording import SUFFIX, StreamParser
@@ -27,15 +27,17 @@ class HostEncoder:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._reference = settings.codec.reference(settings.bundle)
+        self._reference = settings.codec.reference(settings.bundle, settings.parameters)
         self._writer = StreamWriter()
 
-    def encode(self, rgb: NDArray[np.uint8], frames_per_s: float = 0.0) -> bytes:
+    def payload(self, rgb: NDArray[np.uint8]) -> Payload:
         settings = self._settings
         gate = Gate(settings.level, settings.budget_bytes)
-        payload, level = self._reference.encode(as_seen(rgb, settings.pixel_format), gate)
-        description = settings.describe(Size(rgb.shape[1], rgb.shape[0]), frames_per_s)
-        return self._writer.frame(description, payload, level)
+        return self._reference.encode(CameraFrame.of(rgb, settings.pixel_format), gate)
+
+    def encode(self, rgb: NDArray[np.uint8], frames_per_s: float = 0.0) -> bytes:
+        description = self._settings.describe(Size(rgb.shape[1], rgb.shape[0]), frames_per_s)
+        return self._writer.frame(description, *self.payload(rgb))
 
 
 def encode(

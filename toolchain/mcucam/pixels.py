@@ -1,11 +1,15 @@
-"""Camera pixel formats. `to_rgb` is the reference for zephyr_app/lib/pixels.h."""
+"""Camera pixel formats. `CameraFrame` is the reference for zephyr_app/lib/pixels.h."""
 
 from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mcucam.settings import PixelFormat
+from mcucam.size import Size
 
 Bytes = NDArray[np.uint8]
 
@@ -47,6 +51,36 @@ def to_rgb(rows: Bytes, pixel_format: PixelFormat, width: int) -> Bytes:
     return np.asarray(rgb[:, :width].clip(0, 255), np.uint8)
 
 
+@dataclass(frozen=True)
+class CameraFrame:
+    """A camera's rows, and what an encoder reads in them."""
+
+    rows: Bytes
+    pixel_format: PixelFormat
+    size: Size
+
+    @classmethod
+    def of(cls, rgb: Bytes, pixel_format: PixelFormat = PixelFormat.RGB888) -> CameraFrame:
+        return cls(to_camera(rgb, pixel_format), pixel_format, Size(rgb.shape[1], rgb.shape[0]))
+
+    @cached_property
+    def rgb(self) -> Bytes:
+        return to_rgb(self.rows, self.pixel_format, self.size.width)
+
+    @property
+    def luma(self) -> Bytes:
+        if self.pixel_format is PixelFormat.YUYV:
+            return self.rows[:, : 2 * self.size.width : 2]
+        return to_camera(self.rgb, PixelFormat.GREY)
+
+    @property
+    def chroma(self) -> Bytes:
+        """U and V of the even columns."""
+        if self.pixel_format is PixelFormat.YUYV:
+            return self.rows[:, 1::2].reshape(self.size.height, -1, 2)
+        return np.asarray(128 + ((self.rgb[:, ::2] @ _TO_YUV[1:].T + 32767) >> 16), np.uint8)
+
+
 def as_seen(rgb: Bytes, pixel_format: PixelFormat) -> Bytes:
     """What is left of a picture after a camera has delivered it in this format."""
-    return to_rgb(to_camera(rgb, pixel_format), pixel_format, rgb.shape[1])
+    return CameraFrame.of(rgb, pixel_format).rgb

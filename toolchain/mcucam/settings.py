@@ -39,6 +39,8 @@ class Settings:
     level: int
     budget_bytes: int = 0  # 0 for no limit
     pixel_format: PixelFormat = PixelFormat.RGB888
+    parameters: bytes = b""  # the codec's own
+    level_was_chosen: bool = True  # and is not merely the codec's default
 
     @classmethod
     def choose(
@@ -50,6 +52,8 @@ class Settings:
         pixel_format: PixelFormat = PixelFormat.RGB888,
         backend: str = DEFAULT_BACKEND,
         keyframe_interval: int = 1,
+        seed: int = 0,
+        bits: int | None = None,
     ) -> Settings:
         """Fill in the defaults, and refuse what the codec cannot do."""
         from mcucam_host.bundle import Bundle, shipped_folder
@@ -60,6 +64,7 @@ class Settings:
         chosen = get_codec(codec)
         if bundle and bundle.codec != chosen.name:
             raise InputError(f"bundle {model} is for {bundle.codec}; leave out --codec {codec}")
+        level_was_chosen = level is not None
         level = chosen.default_level if level is None else level
         chosen.check_level(level)
         if not 0 <= budget_bytes <= MAX_BUDGET_BYTES:
@@ -69,11 +74,20 @@ class Settings:
             raise InputError(f"{chosen.name} has no backend {backend!r}; use {', '.join(backends)}")
         if keyframe_interval != 1:
             raise InputError(f"{chosen.name} codes each frame alone; use --keyframe-interval 1")
+        parameters = chosen.parameters(seed, bits)
         bundle = bundle or Bundle.open(shipped_folder() / chosen.name)
-        return cls(chosen, bundle, backends[backend], level, budget_bytes, pixel_format)
+        return cls(
+            chosen,
+            bundle,
+            backends[backend],
+            level,
+            budget_bytes,
+            pixel_format,
+            parameters,
+            level_was_chosen,
+        )
 
     def describe(self, size: Size, frames_per_s: float = 0.0) -> Description:
         rate = round(100 * frames_per_s)
-        return Description(
-            CODEC_IDS[self.codec.name], self.bundle.encoder_id, *size, rate if rate < 2**16 else 0
-        )
+        rate, codec_id = rate if rate < 2**16 else 0, CODEC_IDS[self.codec.name]
+        return Description(codec_id, self.bundle.encoder_id, *size, rate, self.parameters)

@@ -2,22 +2,34 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
 
 from mcucam_host.messages import (
     FRAME_HEAD_BYTES,
     MAX_TRAILER_BYTES,
+    PAYLOAD_BYTES,
+    SLICE_HEAD_BYTES,
     Description,
     FramePart,
     Kind,
+    Place,
     Trailer,
     chain_tag,
     stream_tag,
 )
-from mcucam_host.wire import DELIMITER, Packet, max_wire_bytes
+from mcucam_host.wire import DELIMITER, Packet, max_wire_bytes, plain_bytes
 
-PAYLOAD_BYTES = 768
 DESCRIPTION_INTERVAL_FRAMES = 16
+
+
+class Payload(NamedTuple):
+    data: bytes
+    level: int
+    # For a frame that goes in slices, the offsets at which the codec ends a packet early.
+    flushes: Sequence[int] | None = None
 
 
 @dataclass(frozen=True)
@@ -35,6 +47,17 @@ class Gate:
         )
         return self.budget_bytes == 0 or most_bytes <= self.budget_bytes
 
+    def admits_slices(self, payload_bytes: int, parts: int) -> bool:
+        """`parts` is at least one more than the codec's flushes."""
+        packets = parts + payload_bytes // PAYLOAD_BYTES
+        plain = payload_bytes + packets * plain_bytes(SLICE_HEAD_BYTES + 1) + MAX_TRAILER_BYTES - 1
+        most_bytes = len(DELIMITER) + plain + plain // 254 + 2 * packets
+        return self.budget_bytes == 0 or most_bytes <= self.budget_bytes
+
+    def highest_level(self, fits: Callable[[int], bool]) -> int:
+        """For a codec whose bytes are known beforehand. Level 1 is sent even if it does not fit."""
+        return next((level for level in range(self.level, 1, -1) if fits(level)), 1)
+
 
 class StreamWriter:
     """Gives the bytes of a device built without telemetry."""
@@ -44,19 +67,28 @@ class StreamWriter:
         self._frame_count = 0
         self._packet_count = 0
 
-    def frame(self, description: Description, payload: bytes, level: int) -> bytes:
+    def frame(
+        self,
+        description: Description,
+        payload: bytes,
+        level: int,
+        flushes: Sequence[int] | None = None,
+    ) -> bytes:
         body, wire = description.to_body(), b""
         if description != self._description or self._frame_count % DESCRIPTION_INTERVAL_FRAMES == 0:
             wire += DELIMITER + Packet(Kind.DESCRIPTION, 0, self._next_sequence(), body).to_wire()
         wire += DELIMITER
         tag = stream_tag(body)
-        for start in range(0, len(payload), PAYLOAD_BYTES):
-            end = start + PAYLOAD_BYTES
-            trailer = Trailer(level) if end >= len(payload) else None
-            part = FramePart(self._frame_count % 2**16, tag, payload[start:end], not start, trailer)
+        parts = pairwise([0, *(flushes or ()), len(payload)])
+        starts = [at for start, end in parts for at in range(start, end, PAYLOAD_BYTES)]
+        for start, end in pairwise([*starts, len(payload)]):
+            trailer = Trailer(level) if end == len(payload) else None
+            place = None if flushes is None else Place(start, level)
+            number = self._frame_count % 2**16
+            part = FramePart(number, tag, payload[start:end], not start, trailer, place)
             packet = part.to_packet(self._next_sequence())
             wire += packet.to_wire()
-            tag = chain_tag(packet)
+            tag = tag if place else chain_tag(packet)
         self._description = description
         self._frame_count += 1
         return wire

@@ -7,14 +7,11 @@ import time
 from statistics import fmean
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from mcucam.codec_interface import ReferenceEncoder
 from mcucam.codecs import get_codec
 from mcucam.media.samples import hard_pictures
 from mcucam.media.source import Source
-from mcucam.pixels import as_seen, to_camera
+from mcucam.pixels import CameraFrame, to_camera
 from mcucam.settings import PixelFormat
 from mcucam.size import Size
 from mcucam.stream import Gate
@@ -84,7 +81,7 @@ def validate(
     description, device = session.identify(wait_s)
     size, pixel_format = Size(description.width, description.height), pixel_format_of(device)
     bundle = find_bundle(description.encoder_id, model)
-    reference = get_codec(bundle.codec).reference(bundle)
+    reference = get_codec(bundle.codec).reference(bundle, description.parameters)
     pictures = source.stretched(size).frames() if source else iter(hard_pictures(size)[:limit])
     log.info("sending pictures to %s at %s", printable(device.board), size)
     # Comparing comes afterwards, so that the device is never left waiting.
@@ -92,7 +89,7 @@ def validate(
     differing = [
         index
         for index, (rgb, frame) in enumerate(results)
-        if not _matches(reference, as_seen(rgb, pixel_format), frame)
+        if not _matches(reference, CameraFrame.of(rgb, pixel_format), frame)
     ]
     frames = [frame for _, frame in results]
     counts = [frame.cycles for frame in frames if frame.cycles is not None]
@@ -114,6 +111,6 @@ def validate(
     }
 
 
-def _matches(reference: ReferenceEncoder, rgb: NDArray[np.uint8], frame: CodedFrame) -> bool:
+def _matches(reference: ReferenceEncoder, picture: CameraFrame, frame: CodedFrame) -> bool:
     assert frame.level is not None
-    return reference.encode(rgb, Gate(frame.level)) == (frame.payload, frame.level)
+    return reference.encode(picture, Gate(frame.level))[:2] == (frame.payload, frame.level)

@@ -22,9 +22,24 @@
 #define MCUCAM_DIV_UP(value, unit) (((value) + (unit) - 1) / (unit))
 #define MCUCAM_ROUND_UP(value, unit) (MCUCAM_DIV_UP(value, unit) * (unit))
 
+#define MCUCAM_MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MCUCAM_MAX(a, b) ((a) > (b) ? (a) : (b))
+/* In an unrolled loop, keeps the compiler from loading ahead and running out of registers. */
+#define MCUCAM_KEEP_ORDER() __asm__ volatile("" ::: "memory")
+/* Keeps it from regrouping a sum, which would undo a chain of multiply-accumulates. */
+#define MCUCAM_SETTLE(value) __asm__ volatile("" : "+r"(value))
+
 static inline int mcucam_clamp(int value, int low, int high)
 {
     return value < low ? low : value > high ? high : value;
 }
+
+/* Clamps to 0 to 2^bits - 1. The compiler does not always find the one instruction for it. */
+#ifdef __ARM_FEATURE_SAT
+#include <arm_acle.h>
+#define MCUCAM_SATURATE(value, bits) ((int)__usat(value, bits))
+#else
+#define MCUCAM_SATURATE(value, bits) mcucam_clamp(value, 0, (1 << (bits)) - 1)
+#endif
 
 #endif

@@ -1,5 +1,7 @@
 #include "gate.h"
 
+#include "config.h"
+
 /* Over less time than this, a clock's steps and a UART's FIFO would swamp the rate. */
 #define MIN_BUSY_US 2000
 /* The rest of the link carries descriptions, and wears a backlog down. */
@@ -10,6 +12,11 @@ static uint32_t scaled(uint32_t value, uint32_t times, uint32_t over)
     uint64_t result = (uint64_t)value * times / over;
 
     return result > UINT32_MAX ? UINT32_MAX : (uint32_t)result;
+}
+
+static uint32_t less(uint32_t value, uint32_t other)
+{
+    return value > other ? value - other : 0;
 }
 
 uint32_t mcucam_link_budget(struct mcucam_link_rate *rate, const struct mcucam_link_load *load,
@@ -31,10 +38,13 @@ uint32_t mcucam_link_budget(struct mcucam_link_rate *rate, const struct mcucam_l
     if (!rate->known || frames_per_100_s == 0)
         return 0;
 
-    uint32_t period_bytes = scaled(rate->bytes_per_s, 100, frames_per_100_s);
-    uint32_t share_bytes = period_bytes / 16 * USED_SIXTEENTHS;
+    const uint32_t period_us = MCUCAM_MAX(100000000 / frames_per_100_s, load->encode_us);
+    const uint32_t period_bytes = scaled(rate->bytes_per_s, period_us, 1000000);
+    const uint32_t encoding_bytes = scaled(rate->bytes_per_s, load->encode_us, 1000000);
+    /* While a frame is encoded, the link has only what the queue held to send. */
+    const uint32_t usable_bytes = period_bytes - less(encoding_bytes, load->queue_size_bytes);
     /* The last frame may rightly still be queued, since it leaves while this one is encoded. */
-    uint32_t late_bytes = load->queued_bytes > period_bytes ? load->queued_bytes - period_bytes : 0;
+    const uint32_t late_bytes = less(load->queued_bytes, period_bytes);
 
-    return share_bytes > late_bytes ? share_bytes - late_bytes : 1;
+    return MCUCAM_MAX(less(usable_bytes / 16 * USED_SIXTEENTHS, late_bytes), 1);
 }

@@ -16,6 +16,14 @@ static inline bool mcucam_gate_admits(const struct mcucam_gate *gate, uint32_t p
            mcucam_stream_max_wire_bytes(payload_bytes) <= gate->budget_bytes;
 }
 
+/* For a payload in slices, which the codec sends in up to `parts` flushes, its end included. */
+static inline bool mcucam_gate_admits_slices(const struct mcucam_gate *gate, uint32_t payload_bytes,
+                                             uint32_t parts)
+{
+    return gate->budget_bytes == 0 ||
+           mcucam_stream_max_sliced_bytes(payload_bytes, parts) <= gate->budget_bytes;
+}
+
 /* What has been learned of the link's rate. Starts zeroed. */
 struct mcucam_link_rate {
     uint32_t sent_bytes, busy_us; /* at the last look */

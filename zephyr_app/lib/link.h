@@ -19,9 +19,11 @@ struct mcucam_telemetry {
 
 /* How a link is keeping up. The first two count from start-up, and may wrap. */
 struct mcucam_link_load {
-    uint32_t sent_bytes;   /* that have left the device */
-    uint32_t busy_us;      /* time during which any byte was waiting or leaving */
-    uint32_t queued_bytes; /* given to `send`, and not yet gone */
+    uint32_t sent_bytes;       /* that have left the device */
+    uint32_t busy_us;          /* time during which any byte was waiting or leaving */
+    uint32_t queued_bytes;     /* given to `send`, and not yet gone */
+    uint32_t queue_size_bytes; /* beyond this many, `send` waits */
+    uint32_t encode_us;        /* that the last frame took, less any such waiting */
 };
 
 struct mcucam_link {

@@ -2,24 +2,28 @@
 
 #define FULL_BLOCK 255 /* the COBS code for 254 bytes with no zero after them */
 
-#define CRC_BIT(c) ((c) >> 1 ^ ((c) & 1 ? 0xEDB88320u : 0))
-#define CRC_NIBBLE(c) CRC_BIT(CRC_BIT(CRC_BIT(CRC_BIT(c##u))))
+/* The checksum is linear, so a byte's entry is the sum of those of its bits. */
+#define CRC_1(n)                                                                                   \
+    ((n) & 1 ? 0x77073096u : 0) ^ ((n) & 2 ? 0xEE0E612Cu : 0) ^ ((n) & 4 ? 0x076DC419u : 0) ^      \
+        ((n) & 8 ? 0x0EDB8832u : 0) ^ ((n) & 16 ? 0x1DB71064u : 0) ^                               \
+        ((n) & 32 ? 0x3B6E20C8u : 0) ^ ((n) & 64 ? 0x76DC4190u : 0) ^                              \
+        ((n) & 128 ? 0xEDB88320u : 0)
+#define CRC_4(n) CRC_1(n), CRC_1(n + 1), CRC_1(n + 2), CRC_1(n + 3)
+#define CRC_16(n) CRC_4(n), CRC_4(n + 4), CRC_4(n + 8), CRC_4(n + 12)
+#define CRC_64(n) CRC_16(n), CRC_16(n + 16), CRC_16(n + 32), CRC_16(n + 48)
 
-/* By nibbles: 64 bytes of flash where a table by bytes takes 1 KB, for 4 instructions a byte. */
-static const uint32_t crc_table[16] = {
-    CRC_NIBBLE(0),  CRC_NIBBLE(1),  CRC_NIBBLE(2),  CRC_NIBBLE(3),  CRC_NIBBLE(4),  CRC_NIBBLE(5),
-    CRC_NIBBLE(6),  CRC_NIBBLE(7),  CRC_NIBBLE(8),  CRC_NIBBLE(9),  CRC_NIBBLE(10), CRC_NIBBLE(11),
-    CRC_NIBBLE(12), CRC_NIBBLE(13), CRC_NIBBLE(14), CRC_NIBBLE(15),
-};
+static const uint32_t crc_table[256] = {CRC_64(0), CRC_64(64), CRC_64(128), CRC_64(192)};
+
+static inline uint32_t crc_step(uint32_t inverted, uint8_t byte)
+{
+    return inverted >> 8 ^ crc_table[(inverted ^ byte) & 0xFF];
+}
 
 uint32_t mcucam_crc32(uint32_t crc, const uint8_t *bytes, size_t count)
 {
     crc = ~crc;
-    for (size_t i = 0; i < count; i++) {
-        crc ^= bytes[i];
-        crc = crc >> 4 ^ crc_table[crc & 15];
-        crc = crc >> 4 ^ crc_table[crc & 15];
-    }
+    for (size_t i = 0; i < count; i++)
+        crc = crc_step(crc, bytes[i]);
     return ~crc;
 }
 
@@ -35,22 +39,30 @@ void mcucam_packet_begin(struct mcucam_packet *packet, uint8_t *wire, enum mcuca
 void mcucam_packet_put(struct mcucam_packet *packet, const uint8_t *bytes, size_t count)
 {
     uint8_t *code = packet->code, *next = packet->next;
+    uint32_t crc = ~packet->crc;
 
-    packet->crc = mcucam_crc32(packet->crc, bytes, count);
-    for (size_t i = 0; i < count; i++) {
-        uint8_t byte = bytes[i];
-
+    for (const uint8_t *end = bytes + count; bytes < end;) {
         /* A full block closes only when more follows, which gives the shortest encoding. */
         if (next - code == FULL_BLOCK) {
             *code = FULL_BLOCK;
             code = next++;
         }
-        if (byte == 0) {
-            *code = (uint8_t)(next - code);
-            code = next;
-        }
-        *next++ = byte;
+
+        const ptrdiff_t room = code + FULL_BLOCK - next;
+        const uint8_t *stop = end - bytes < room ? end : bytes + room;
+
+        do {
+            uint8_t byte = *bytes++;
+
+            crc = crc_step(crc, byte);
+            if (__builtin_expect(byte == 0, 0)) {
+                *code = (uint8_t)(next - code);
+                code = next;
+            }
+            *next++ = byte;
+        } while (bytes < stop);
     }
+    packet->crc = ~crc;
     packet->code = code;
     packet->next = next;
 }

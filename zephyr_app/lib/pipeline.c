@@ -47,15 +47,15 @@ bool mcucam_push_row(struct mcucam *cam, const uint8_t *row)
 
         stream->cycles = 0;
         set_busy(cam, true);
-        mcucam_codec_begin(&cam->codec, &gate);
+        mcucam_stream_begin_frame(stream);
+        mcucam_codec_begin(&cam->codec, &gate, stream);
     }
-    mcucam_codec_row(&cam->codec, cam->next_row, row);
+    mcucam_codec_row(&cam->codec, cam->next_row, row, stream);
     if (++cam->next_row < MCUCAM_HEIGHT) {
         mcucam_stream_pause_clock(stream);
         return false;
     }
     cam->next_row = 0;
-    mcucam_stream_begin_frame(stream);
     mcucam_stream_end_frame(stream, mcucam_codec_end(&cam->codec, stream));
     set_busy(cam, false);
     return true;
@@ -63,6 +63,8 @@ bool mcucam_push_row(struct mcucam *cam, const uint8_t *row)
 
 void mcucam_drop_frame(struct mcucam *cam)
 {
+    /* What has been sent of it stays a partial frame, under a number of its own. */
+    cam->stream.frame_count += cam->next_row > 0 && !cam->stream.first_packet;
     cam->next_row = 0;
     cam->stream.dropped_frames++;
     set_busy(cam, false);

@@ -95,7 +95,7 @@ void mcucam_stream_describe(struct mcucam_stream *stream)
         MCUCAM_U16_BYTES(MCUCAM_WIDTH),
         MCUCAM_U16_BYTES(MCUCAM_HEIGHT),
         MCUCAM_U16_BYTES(stream->frames_per_100_s),
-        MCUCAM_ENCODER_ID_BYTES,
+        MCUCAM_ENCODER_BYTES,
     };
 
     mcucam_stream_send_message(stream, MCUCAM_KIND_DESCRIPTION, body, sizeof body);
@@ -111,23 +111,32 @@ void mcucam_stream_begin_frame(struct mcucam_stream *stream)
         mcucam_stream_describe(stream);
     stream->chain_tag = stream->stream_tag;
     stream->first_packet = true;
+    stream->offset = stream->payload_bytes = 0;
 }
 
 static void pack_payload(struct mcucam_stream *stream, struct mcucam_packet *packet, unsigned flags)
 {
+    const bool sliced = stream->slice_level != 0;
+
     flags |= stream->first_packet ? FLAG_FIRST : 0;
-    mcucam_packet_begin(packet, stream->buffer + 1, MCUCAM_KIND_FRAME, flags, stream->sequence++);
+    mcucam_packet_begin(packet, stream->buffer + 1, sliced ? MCUCAM_KIND_SLICE : MCUCAM_KIND_FRAME,
+                        flags, stream->sequence++);
     mcucam_packet_put_number(packet, stream->frame_count, 2);
-    mcucam_packet_put_number(packet, stream->chain_tag, 2);
+    mcucam_packet_put_number(packet, sliced ? stream->stream_tag : stream->chain_tag, 2);
+    if (sliced)
+        mcucam_packet_put_number(packet, stream->offset, 3);
     mcucam_packet_put(packet, stream->buffer + MCUCAM_PAYLOAD_AT, stream->payload_bytes);
+    stream->offset += stream->payload_bytes;
     stream->payload_bytes = 0;
 }
 
-void mcucam_stream_send_full_packet(struct mcucam_stream *stream)
+void mcucam_stream_flush(struct mcucam_stream *stream)
 {
     struct mcucam_packet packet;
 
     pack_payload(stream, &packet, 0);
+    if (stream->slice_level != 0)
+        mcucam_packet_put_number(&packet, stream->slice_level, 1);
     stream->chain_tag = (uint16_t)send_frame_packet(stream, &packet);
     stream->first_packet = false;
 }
@@ -179,4 +188,14 @@ uint32_t mcucam_stream_max_wire_bytes(uint32_t payload_bytes)
     return 1 +
            full_packets * MCUCAM_MAX_WIRE_BYTES(MCUCAM_FRAME_HEAD_BYTES + MCUCAM_PAYLOAD_BYTES) +
            MCUCAM_MAX_WIRE_BYTES(MCUCAM_FRAME_HEAD_BYTES + rest + MCUCAM_MAX_TRAILER_BYTES);
+}
+
+uint32_t mcucam_stream_max_sliced_bytes(uint32_t payload_bytes, uint32_t parts)
+{
+    uint32_t packets = parts + payload_bytes / MCUCAM_PAYLOAD_BYTES;
+    uint32_t plain_bytes = payload_bytes +
+                           packets * MCUCAM_PLAIN_BYTES(MCUCAM_SLICE_HEAD_BYTES + 1) +
+                           MCUCAM_MAX_TRAILER_BYTES - 1;
+
+    return 1 + plain_bytes + plain_bytes / 254 + 2 * packets;
 }

@@ -57,6 +57,17 @@ static int64_t take_tick(int64_t tick_us)
     return tick_us;
 }
 
+static void encode_frame(void)
+{
+    static int64_t frame_us;
+    const struct mcucam_link_load load = uart_link_load(frame_us);
+    const int64_t started_us = uptime_us();
+
+    mcucam_fit_to_link(&cam, &load);
+    camera_encode_frame(&cam);
+    frame_us = uptime_us() - started_us;
+}
+
 /* A board whose camera did not start keeps saying why, and still takes the host's pictures. */
 static FUNC_NORETURN void run(const char *camera_problem)
 {
@@ -76,12 +87,9 @@ static FUNC_NORETURN void run(const char *camera_problem)
         if (!has_camera || host.active || rate != mcucam_frames_per_100_s(&cam)) {
             starting = true;
         } else if (starting || uptime_us() >= due_us) {
-            const struct mcucam_link_load load = uart_link_load();
-
             last_tick_us = starting ? uptime_us() : take_tick(due_us);
             starting = false;
-            mcucam_fit_to_link(&cam, &load);
-            camera_encode_frame(&cam);
+            encode_frame();
         }
     }
 }

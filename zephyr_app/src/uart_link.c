@@ -38,6 +38,8 @@ static uint32_t sent_bytes;
 static int64_t busy_ticks, counted_up_to;
 static bool busy;
 
+static int64_t waited_ticks; /* for room in the queue, since the last report */
+
 static void count_busy_time(bool busy_from_now)
 {
     int64_t now = k_uptime_ticks();
@@ -114,13 +116,17 @@ void uart_link_send(void *context, const uint8_t *bytes, size_t count)
         uart_irq_tx_enable(uart);
         if (queued > 0) /* a slow link is no fault, but a stuck one is */
             watchdog_feed();
-        if (count > 0)
+        if (count > 0) {
+            waited_ticks -= k_uptime_ticks();
             k_sem_take(&sent, K_MSEC(5));
+            waited_ticks += k_uptime_ticks();
+        }
     }
 }
 
-struct mcucam_link_load uart_link_load(void)
+struct mcucam_link_load uart_link_load(int64_t frame_us)
 {
+    const int64_t waited_us = (int64_t)k_ticks_to_us_floor64((uint64_t)waited_ticks);
     unsigned key = irq_lock();
 
     count_busy_time(busy);
@@ -129,9 +135,12 @@ struct mcucam_link_load uart_link_load(void)
         .sent_bytes = sent_bytes,
         .busy_us = (uint32_t)k_ticks_to_us_floor64((uint64_t)busy_ticks),
         .queued_bytes = ring_buf_size_get(&outgoing),
+        .queue_size_bytes = CONFIG_MCUCAM_APP_SEND_BUFFER_BYTES,
+        .encode_us = (uint32_t)MAX(frame_us - waited_us, 0),
     };
 
     irq_unlock(key);
+    waited_ticks = 0;
     return load;
 }
 

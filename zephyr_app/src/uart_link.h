@@ -14,6 +14,7 @@ void uart_link_send(void *context, const uint8_t *bytes, size_t count);
 /* Returns the host's next byte, or -1 if none came in time. */
 int uart_link_receive(k_timeout_t timeout);
 
-struct mcucam_link_load uart_link_load(void);
+/* Call it once between frames, with the time that the last one took in all. */
+struct mcucam_link_load uart_link_load(int64_t frame_us);
 
 #endif

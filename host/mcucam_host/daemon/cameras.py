@@ -3,22 +3,29 @@
 from __future__ import annotations
 
 import itertools
+import logging
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 
 from mcucam_host.connection import Connection
 from mcucam_host.conversation import quiet_limit_s
+from mcucam_host.errors import McucamError
 from mcucam_host.frames import CodedFrame
 from mcucam_host.pictures import Picture
 from mcucam_host.power.estimate import ESTIMATED, MEASURED, Estimate
 from mcucam_host.recording import StreamParser
 from mcucam_host.text import MAX_NAME_CHARS, as_name
 
+log = logging.getLogger(__name__)
+
 _HISTORY_FRAMES = 2000
+# A fault can come with every frame, for months.
+_WARNING_WINDOW_S, _WARNINGS_IN_WINDOW = 3600.0, 20
 
 
 @dataclass(frozen=True)
@@ -85,6 +92,7 @@ class Totals:
     peak_ram_bytes: int = 0
     estimated_frames: int = 0
     estimated_mj: float = 0.0
+    unmeasured_mj: float = 0.0  # the estimates of frames that were not measured
     measured_frames: int = 0
     measured_mj: float = 0.0
     last: Entry | None = None
@@ -101,6 +109,7 @@ class Totals:
             peak_ram_bytes=max(self.peak_ram_bytes, frame.ram_bytes or 0),
             estimated_frames=self.estimated_frames + (entry.estimate is not None),
             estimated_mj=self.estimated_mj + (entry.estimate.total_mj if entry.estimate else 0),
+            unmeasured_mj=self.unmeasured_mj + (entry.energy_mj or 0) - (entry.measured_mj or 0),
             measured_frames=self.measured_frames + (entry.measured_mj is not None),
             measured_mj=self.measured_mj + (entry.measured_mj or 0),
             last=entry,
@@ -119,7 +128,32 @@ class Camera:
         self.problem: str | None = None  # why its frames can only be recorded
         self.unshown_frames = 0  # skipped on screen
         self._history: deque[Sample] = deque(maxlen=_HISTORY_FRAMES)
+        self._warned_at: dict[str, float] = {}
         self._lock = threading.Lock()
+
+    def warn(self, text: str) -> None:
+        """Logs it after the camera's name, unless it is a repeat or one of a flood."""
+        with self._lock:
+            now = time.monotonic()
+            recent = {
+                old: at for old, at in self._warned_at.items() if now - at < _WARNING_WINDOW_S
+            }
+            if text not in recent and len(recent) < _WARNINGS_IN_WINDOW:
+                log.warning("%s %s", self.name, text)
+                self._warned_at = {**recent, text: now}
+
+    def cannot_decode(self, error: Exception) -> None:
+        self.problem = str(error) if isinstance(error, McucamError) else repr(error)
+        self.warn(f"is recorded without decoding: {self.problem}")
+
+    @contextmanager
+    def side_work(self, what: str) -> Iterator[None]:
+        """For work whose failure must not end the recording."""
+        try:
+            yield
+        except Exception as error:
+            cause = str(error) if isinstance(error, McucamError) else repr(error)
+            self.warn(f"is still recorded, but {what} failed: {cause}")
 
     def add(self, entry: Entry) -> None:
         frame, totals = entry.arrived.frame, self.totals.plus(entry)

@@ -10,10 +10,7 @@ from mcucam_host.bundle import Bundle, keep
 from mcucam_host.daemon.backlog import Backlog
 from mcucam_host.daemon.cameras import Arrived, Camera, Entry
 from mcucam_host.daemon.frame_log import FrameLog
-from mcucam_host.daemon.intake import note_problem
 from mcucam_host.daemon.screen import Screen
-from mcucam_host.daemon.storage import writing
-from mcucam_host.errors import InputError
 from mcucam_host.pictures import PictureDecoder
 from mcucam_host.power.estimate import EnergyModel
 
@@ -37,13 +34,14 @@ class Clerk:
             camera, arrived = item
             try:
                 bundle, level = self.decoder.appraise(arrived.frame)
-            except InputError as error:
-                note_problem(camera, error)
+            except Exception as error:  # whatever is wrong with a decoder, recording goes on
+                camera.cannot_decode(error)
                 self.backlog.settle(decodable=False, has_decoder=False)
                 continue
             if level is not None:
                 self.screen.offer(camera, arrived.frame)
-                self._keep(bundle)
+                with camera.side_work("copying its bundle"):
+                    self._keep(bundle)
                 estimate = self.energy.estimate(arrived.frame)
                 entry = Entry(arrived, bundle.codec, level, estimate, self.measure(camera, arrived))
                 self.frame_log.add(camera.name, entry)
@@ -53,6 +51,5 @@ class Clerk:
     def _keep(self, bundle: Bundle) -> None:
         """A copy beside the recordings lets them decode on any machine."""
         if bundle.encoder_id not in self._kept_ids:
-            with writing(self.folder):
-                keep(bundle, self.folder)
             self._kept_ids.add(bundle.encoder_id)
+            keep(bundle, self.folder)

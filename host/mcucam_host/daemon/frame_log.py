@@ -8,6 +8,8 @@ import math
 import os
 import time
 from collections.abc import Iterable
+from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 
 from mcucam_host.daemon.cameras import Entry
@@ -51,16 +53,18 @@ class FrameLog:
         self.path = folder / FILE_NAME
         self._max_bytes = limits.largest_file_bytes(max(limits.file_bytes, DEFAULT_FILE_BYTES))
         self._max_s = limits.longest_file_s(math.inf)
-        self._started_at = time.monotonic()
+        self._started_at = time.time()
         if self.path.exists():
-            with self.path.open("rb") as file:
-                header = file.readline(1024)
+            with self.path.open("rb") as file, suppress(ValueError):
+                header, first_row = file.readline(1024), file.readline(1024).decode("latin-1")
+                self._started_at = datetime.fromisoformat(first_row.split(",")[0]).timestamp()
             if header.strip() != _line(COLUMNS).strip() and header:
                 raise InputError(f"{self.path} has other columns; move it, or use another --out")
 
     def add(self, camera: str, entry: Entry) -> None:
         # Opening it each time lets the user move or delete the log while the daemon runs.
         with writing(self.path):
+            self.path.parent.mkdir(parents=True, exist_ok=True)
             self._set_aside_if_full()
             with self.path.open("a+b", buffering=0) as file:
                 if file.seek(0, os.SEEK_END) == 0:
@@ -72,12 +76,12 @@ class FrameLog:
                 append(file, opening + _line(row[column] for column in COLUMNS))
 
     def _set_aside_if_full(self) -> None:
-        too_old = time.monotonic() - self._started_at >= self._max_s
+        too_old = time.time() - self._started_at >= self._max_s
         if self.path.exists() and (too_old or self.path.stat().st_size >= self._max_bytes):
             dated, placeholder = create_dated(self.path.parent, self.path.stem, self.path.suffix)
             placeholder.close()
             self.path.replace(dated)
-            self._started_at = time.monotonic()
+            self._started_at = time.time()
 
 
 def _row(camera: str, entry: Entry) -> dict[str, object]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Iterable
 from contextlib import closing
 
@@ -14,14 +13,6 @@ from mcucam_host.frames import CodedFrame
 from mcucam_host.messages import NewerFormatError
 from mcucam_host.text import printable
 from mcucam_host.wire import Arrival
-
-log = logging.getLogger(__name__)
-
-
-def note_problem(camera: Camera, problem: Exception) -> None:
-    if camera.problem != str(problem):
-        log.warning("%s is recorded without decoding: %s", camera.name, problem)
-    camera.problem = str(problem)
 
 
 class Intake:
@@ -43,6 +34,9 @@ class Intake:
                     return
 
     def _take(self, arrival: Arrival) -> None:
+        if self.recorder.deleted:
+            self.camera.warn(f"lost its recording: {self.recorder.path} was deleted while open")
+            self.connection.ask_for_description()
         was_full, notice = self.recorder.full, self._assembler.notice
         self.recorder.write(arrival)
         if self.recorder.full and not was_full:
@@ -50,9 +44,9 @@ class Intake:
         try:
             self._pass_on(self._assembler.add(arrival))
         except NewerFormatError as error:
-            note_problem(self.camera, error)
+            self.camera.cannot_decode(error)
         if self._assembler.notice and self._assembler.notice != notice:
-            log.warning("%s says: %s", self.camera.name, printable(self._assembler.notice))
+            self.camera.warn(f"says: {printable(self._assembler.notice)}")
 
     def _pass_on(self, frames: Iterable[CodedFrame]) -> None:
         for frame in frames:

@@ -27,7 +27,8 @@ class LatestPictures:
     def finish(self) -> None:
         for camera, (_, picture) in list(self._written.items()):
             if camera.picture is not picture:
-                self._write(camera)
+                with camera.side_work("showing a picture"):
+                    self._write(camera)
 
     def _write(self, camera: Camera) -> None:
         if (picture := camera.picture) is None:

@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, wait
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,7 +17,7 @@ from filelock import FileLock, Timeout
 
 from mcucam_host.atomic import check_writable
 from mcucam_host.bundle import Bundle
-from mcucam_host.connection import Connection, LinkLostError, LinkOptions
+from mcucam_host.connection import Connection, LinkLostError, LinkOptions, open_any
 from mcucam_host.conversation import Requests
 from mcucam_host.daemon.backlog import Backlog
 from mcucam_host.daemon.cameras import Arrived, Camera, Cameras
@@ -30,7 +30,6 @@ from mcucam_host.daemon.screen import Screen
 from mcucam_host.daemon.sources import NamedPort, ports_on_usb
 from mcucam_host.daemon.storage import Limits, prune
 from mcucam_host.errors import InputError
-from mcucam_host.link import PortError
 from mcucam_host.pictures import PictureDecoder
 from mcucam_host.power.estimate import EnergyModel
 from mcucam_host.threads import in_thread
@@ -68,6 +67,7 @@ class Receiver:
         self.intakes: dict[Intake, Future[None]] = {}
         self._folder, self._options = folder, options
         self._stop = threading.Event()
+        self._limits = options.limits
         self._usb_names: set[str] = set()
 
     def stop(self) -> None:
@@ -93,6 +93,7 @@ class Receiver:
             connections = self._open(ports or self._first_on_usb(), cleanup)
             if self._stop.is_set():
                 return
+            self._limits = replace(self._limits, cameras=len(connections))
             cleanup.enter_context(self._own_folder())
             workers = cleanup.enter_context(self._workers())
             cleanup.callback(self._stop_intakes)
@@ -108,17 +109,10 @@ class Receiver:
         return found
 
     def _open(self, ports: Sequence[NamedPort], cleanup: ExitStack) -> dict[NamedPort, Connection]:
-        """One port that opens is enough to start with. The others are tried again."""
         connections = {port: self._connection(port) for port in ports}
-        attempts = [in_thread(connection.open) for connection in connections.values()]
         for connection in connections.values():
             cleanup.callback(connection.close)
-        errors = [error for attempt in attempts if (error := attempt.exception())]
-        for error in errors:
-            hopeless = not isinstance(error, PortError) or not error.patience_s(1)
-            if (hopeless or len(errors) == len(ports)) and not self._stop.is_set():
-                raise error
-            log.warning("%s", error)
+        open_any(list(connections.values()), self._options.link.wait_s, self._stop)
         return connections
 
     def _connection(self, port: NamedPort) -> Connection:
@@ -171,7 +165,7 @@ class Receiver:
 
     def _start(self, name: str, connection: Connection) -> None:
         camera = self.cameras.add(name, connection)
-        recorder = Recorder(self._folder, camera.name, self._options.limits)
+        recorder = Recorder(self._folder, camera.name, self._limits)
         intake = Intake(camera, connection, recorder, self.backlog)
         log.info("receiving %s from %s", camera.name, connection.port)
         self.intakes[intake] = in_thread(intake.run)
@@ -197,8 +191,11 @@ class Receiver:
                 chores_at = time.monotonic() + _CHORES_S
 
     def _prune(self) -> None:
-        in_use = {intake.recorder.path for intake in self.intakes} | {self._log.path}
-        prune(self._folder, self._options.limits, {path for path in in_use if path})
+        def in_use() -> set[Path]:
+            paths = (intake.recorder.path for intake in self.intakes)
+            return {self._log.path, *filter(None, paths)}
+
+        prune(self._folder, self._limits, in_use)
 
 
 def _raise_failure(thread: Future[None]) -> None:

@@ -22,6 +22,7 @@ class Recorder:
     def __init__(self, folder: Path, name: str, limits: Limits) -> None:
         self.path: Path | None = None  # made when the first packet arrives
         self.file_count = 0
+        self.deleted = False  # by another program; the next packet starts a new file
         self._folder, self._name = folder, name
         self._max_bytes = limits.largest_file_bytes(limits.file_bytes)
         self._max_s = limits.longest_file_s(limits.file_s)
@@ -41,7 +42,7 @@ class Recorder:
         """Hands the packet to the operating system, so that no crash of ours can lose it."""
         describes = arrival.packet.kind == Kind.DESCRIPTION
         overrun = self._bytes >= self._max_bytes + _MAX_OVERRUN_BYTES
-        if self._file is None or (describes and self.full) or overrun:
+        if self._file is None or (describes and self.full) or overrun or self.deleted:
             self._start_file()
         assert self._file is not None
         assert self.path is not None
@@ -58,7 +59,7 @@ class Recorder:
             self.path, self._file = create_dated(self._folder, self._name, SUFFIX)
         self.file_count += 1
         self._opened_at, self._bytes = time.monotonic(), 0
-        self._described = self._has_frames = False
+        self._described = self._has_frames = self.deleted = False
 
     def sync(self) -> None:
         """Guards against a power cut. A slow disk makes this wait, so call it on another thread."""
@@ -69,6 +70,8 @@ class Recorder:
         try:
             with writing(path):
                 os.fsync(copy)
+                if os.fstat(copy).st_nlink == 0 and path == self.path:
+                    self.deleted = True
         finally:
             os.close(copy)
 

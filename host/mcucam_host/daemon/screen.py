@@ -42,10 +42,11 @@ class Screen:
             for camera in turn:
                 with self._news:
                     frame = self._waiting.pop(camera)
-                camera.picture = self._decoder.decode(frame) or camera.picture
-                if notify := self._cameras.on_picture:
-                    notify()
-                on_picture(camera)
+                with camera.side_work("showing a picture"):
+                    camera.picture = self._decoder.decode(frame) or camera.picture
+                    if notify := self._cameras.on_picture:
+                        notify()
+                    on_picture(camera)
             if self._cameras.on_picture is None:
                 with self._news:
                     rest_s = started + self._idle_interval_s - time.monotonic()

@@ -9,7 +9,7 @@ import math
 import os
 import re
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -34,9 +34,10 @@ class Limits:
     file_s: float = DEFAULT_FILE_S
     keep_bytes: float = math.inf
     keep_s: float = math.inf
+    cameras: int = 1  # that share the size cap
 
     def largest_file_bytes(self, wanted_bytes: float) -> float:
-        return min(wanted_bytes, self.keep_bytes / _MIN_FILES_IN_CAP)
+        return min(wanted_bytes, self.keep_bytes / _MIN_FILES_IN_CAP / self.cameras)
 
     def longest_file_s(self, wanted_s: float) -> float:
         return min(wanted_s, self.keep_s / _MIN_FILES_IN_CAP)
@@ -62,6 +63,7 @@ def writing(path: Path) -> Iterator[None]:
 
 def create_dated(folder: Path, name: str, suffix: str) -> tuple[Path, BinaryIO]:
     """An unbuffered new file, named by the time so that names sort in order."""
+    folder.mkdir(parents=True, exist_ok=True)  # it may have been deleted since the last
     stamp = datetime.now(UTC).strftime("%Y%m%dT%H%M%SZ")
     taken = [int(path.name.split("_")[1]) for path in _dated_files(folder, f"{stamp}_*")]
     for number in itertools.count(max(taken, default=-1) + 1):
@@ -87,12 +89,13 @@ def _dated_files(folder: Path, pattern: str = "*") -> list[Path]:
     return [path for path in folder.glob(pattern) if _DATED_FILE.fullmatch(path.name)]
 
 
-def prune(folder: Path, limits: Limits, in_use: Collection[Path]) -> None:
+def prune(folder: Path, limits: Limits, files_in_use: Callable[[], Collection[Path]]) -> None:
     """Deletes the oldest recordings and logs that are over a cap. Other files are never touched."""
     if limits.keep_bytes == limits.keep_s == math.inf:
         return
-    files = {}
-    for path in {*_dated_files(folder), *in_use}:
+    # In this order, a file that is started meanwhile is never taken for a closed one.
+    dated, in_use, files = _dated_files(folder), files_in_use(), {}
+    for path in {*dated, *in_use}:
         with suppress(FileNotFoundError):
             files[path] = path.stat()
     total_bytes = sum(status.st_size for status in files.values())

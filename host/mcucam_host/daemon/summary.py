@@ -22,12 +22,15 @@ def _frames_per_s(totals: Totals) -> float | None:
 
 
 def _estimated_power(totals: Totals) -> Metered | None:
-    """At the rate that the device declares, since a simulated one may run slower than that."""
     if totals.last is None or totals.last_estimate is None:
         return None
-    declared = totals.last.arrived.frame.description.frames_per_100_s / 100
-    if (rate := declared or _frames_per_s(totals)) is None:
+    frame = totals.last.arrived.frame
+    declared, observed = frame.description.frames_per_100_s / 100, _frames_per_s(totals)
+    # A simulation may run slower than the board that it stands for.
+    rates = [declared or observed] if frame.instructions is not None else [declared, observed]
+    if not any(rates):
         return None
+    rate = min(*filter(None, rates), 1e3 / max(totals.last_estimate.encode_ms, 1e-6))
     figures = totals.last_estimate.figures
     frame_mj = totals.estimated_mj / totals.estimated_frames
     return Metered(figures.idle_mw + rate * frame_mj, figures.supply_v)

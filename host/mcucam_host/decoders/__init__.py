@@ -1,10 +1,10 @@
-"""The codecs' decoders. `decoders/<name>` has a DECODERS table, whose first is the default."""
+"""The codecs' decoders. `<name>/decoder.py` has a DECODERS table, whose first is the default."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from importlib import import_module
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 from mcucam_host.errors import InputError
 
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 # Each codec's number in a stream's description. A number is never used again.
 CODEC_IDS = {
     "mcucoder": 1,
+    "bmvc": 2,
+    "astc": 3,
 }
 
 
@@ -26,6 +28,8 @@ def codec_name(codec_id: int) -> str | None:
 
 
 class Decoder(Protocol):
+    progressive: bool  # a frame holds the lower levels too
+
     def level_of(self, frame: CodedFrame) -> int | None:
         """The level that `decode` would give, or None, found without making the picture."""
 
@@ -35,10 +39,20 @@ class Decoder(Protocol):
         """The RGB picture and the level that it shows, or None if too little of it arrived."""
 
 
+@runtime_checkable
+class StandardDecoder(Protocol):
+    """Its codec has a file format that other programs open."""
+
+    suffix: str
+
+    def standard_file(self, frame: CodedFrame) -> bytes:
+        """For a frame that decodes."""
+
+
 def load_decoder(bundle: Bundle, name: str | None = None) -> Decoder:
     if bundle.codec not in CODEC_IDS:
         raise InputError(f"bundle {bundle.path} is for codec {bundle.codec!r}; upgrade mcucam")
-    module = import_module(f"{__name__}.{bundle.codec}")
+    module = import_module(f"{__name__}.{bundle.codec}.decoder")
     decoders: Mapping[str, Callable[[Bundle], Decoder]] = module.DECODERS
     if name is not None and name not in decoders:
         raise InputError(f"{bundle.codec} has no decoder {name!r}; use {' or '.join(decoders)}")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Iterator
@@ -27,6 +28,7 @@ FIND_ON_USB = "usb"
 _ADC_BITS, _RANGE_BITS, _FIRST_PIN_BIT = 14, 3, 24
 # When bytes are lost, a few shifted samples pass before the counter shows it.
 _SUSPECT_SAMPLES = 8
+_MAX_CLOCK_ERROR = 1e-3
 _MAX_WAIT_S = 2.0
 _RETRY_S = 2.0
 
@@ -44,7 +46,7 @@ class Meter:
         self._options = options
         self._finder, self._matcher = PulseFinder(), PulseMatcher()
         self._news = threading.Condition()
-        self._read_up_to = 0.0
+        self._read_up_to = math.inf  # the time of the last sample read; inf if none are coming
         self._stop = threading.Event()
 
     @property
@@ -109,6 +111,8 @@ class Meter:
                 device.close(restore_power=self._options.supply)
             with self._news:
                 self._finder.skip(None)
+                self._read_up_to = math.inf
+                self._news.notify_all()
             device = None
             while device is None and not self._stop.wait(_RETRY_S):
                 with suppress(Ppk2labError, OSError):
@@ -116,7 +120,7 @@ class Meter:
 
     def _read(self, device: PPK2) -> None:
         power_mw = _power_table(device, self._options.volts)
-        held = np.empty(0, np.uint32)
+        held, last_at = np.empty(0, np.uint32), math.inf
         with device.stream() as events:
             for event in events:
                 if self._stop.is_set():
@@ -125,16 +129,19 @@ class Meter:
                     if isinstance(event, SampleBlock):
                         words = np.concatenate([held, np.frombuffer(event.words, np.uint32)])
                         words, held = words[:-_SUSPECT_SAMPLES], words[-_SUSPECT_SAMPLES:]
-                        self._add(words, power_mw)
+                        # The meter's own clock is steadier than the times that we read it at.
+                        elapsed_s = (1 + _MAX_CLOCK_ERROR) * len(words) / SAMPLES_PER_S
+                        last_at = min(last_at + elapsed_s, time.monotonic())
+                        self._add(words, power_mw, last_at)
                     else:
                         missing = event.missing
                         self._finder.skip(None if missing is None else missing + len(held))
-                        held = held[:0]
+                        held, last_at = held[:0], math.inf
 
-    def _add(self, words: NDArray[np.uint32], power_mw: NDArray[np.float64]) -> None:
+    def _add(self, words: NDArray[np.uint32], power_mw: NDArray[np.float64], now: float) -> None:
         if len(words):
             pin = (words >> (_FIRST_PIN_BIT + self._options.pin) & 1).astype(bool)
-            now = self._read_up_to = time.monotonic()
+            self._read_up_to = now
             self._matcher.pulses += self._finder.add(power_mw[words % len(power_mw)], pin, now)
             self._news.notify_all()
 

@@ -16,8 +16,10 @@ SAMPLES_PER_S = 100_000
 # A pulse that lost more than this share of its samples is not reported.
 _MAX_MISSING_SHARE = 0.01
 # The meter's samples and the device's packets reach the host by different paths.
-PATH_SKEW_S = 0.25
+PATH_SKEW_S = 0.03
 _MAX_QUEUE_S = 10.0  # that a frame may spend behind others on a slow link
+# A longer gap could hide a whole pulse.
+_MAX_BRIDGED_SAMPLES = 100
 _KEPT_PULSES = 4096
 
 
@@ -48,18 +50,18 @@ class PulseFinder:
             high = bool(pin[start])
             if high and not self._high:
                 self._sound = self._high is not None  # its start was seen
-                self._sum_mw, self._count, self._missing = 0.0, 0, 0
+                self._sum_mw, self._count = 0.0, 0
             if high:
                 self._sum_mw += float(power_mw[start:end].sum())
                 self._count += end - start
             elif self._high:
                 pulses.append(self._finish(now - (len(pin) - start) / SAMPLES_PER_S))
-            self._high = high
+            self._high, self._missing = high, self._missing * high
         return pulses
 
     def skip(self, missing: int | None) -> None:
         """Samples were lost; None if there is no telling how many."""
-        if missing is None:
+        if missing is None or missing > _MAX_BRIDGED_SAMPLES:
             self._high, self._continuous = None, False
         else:
             self._missing += missing
@@ -77,7 +79,8 @@ class PulseFinder:
 class PulseMatcher:
     """Frames take pulses in order, which holds however late a slow link delivers them.
 
-    After any break in either series, a frame takes the pulse that ended nearest to its arrival.
+    After any break in either series, a frame takes the last pulse that ended before it arrived.
+    That is too late a one while the link is over a frame behind, and is put right as it catches up.
     """
 
     def __init__(self) -> None:
@@ -90,11 +93,11 @@ class PulseMatcher:
         while pulses and pulses[0].ended_at < arrived_at - _MAX_QUEUE_S:
             pulses.popleft()
             in_step = False
-        lags = [arrived_at - p.ended_at for p in pulses if p.ended_at <= arrived_at + PATH_SKEW_S]
-        if not lags:
+        ended = sum(pulse.ended_at <= arrived_at + PATH_SKEW_S for pulse in pulses)
+        if not ended:
             return None
         if not (in_step and pulses[0].follows_last):
-            for _ in range(int(np.abs(lags).argmin())):
+            for _ in range(ended - 1):
                 pulses.popleft()
         self._expected = ((frame.number + 1) % 2**16, dropped)
         return pulses.popleft()

@@ -71,7 +71,7 @@ class _CameraCollector(Collector):
         for camera in self._cameras:
             totals, status = camera.totals, camera_status(camera)
             if totals.estimated_frames:
-                energy.add_metric([camera.name, ESTIMATED], totals.estimated_mj / 1e3)
+                energy.add_metric([camera.name, ESTIMATED], totals.unmeasured_mj / 1e3)
             if totals.measured_frames:
                 energy.add_metric([camera.name, MEASURED], totals.measured_mj / 1e3)
             info.add_metric([camera.name], {key: str(status[key] or "") for key in _INFO})

@@ -8,7 +8,7 @@ import sys
 
 import typer
 
-from mcucam.cli import firmware, lists, measure, models, receive, streams, validate
+from mcucam.cli import demo, firmware, lists, measure, models, receive, streams, validate
 from mcucam.cli.output import report_logs
 from mcucam_host.errors import InputError, McucamError
 
@@ -21,7 +21,7 @@ app = typer.Typer(
 )
 app.callback()(lists.main_options)
 for _command in (
-    measure.demo,
+    demo.demo,
     lists.codecs,
     lists.boards,
     models.train,
@@ -38,6 +38,7 @@ for _command in (
     streams.decode,
     measure.bench,
     measure.eval_,
+    measure.compare,
     lists.doctor,
 ):
     app.command(_command.__name__.rstrip("_"))(_command)

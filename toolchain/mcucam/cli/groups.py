@@ -39,9 +39,15 @@ def _settings(
     pixel_format: options.Pixels = None,
     backend: options.Backend = DEFAULT_BACKEND,
     keyframe_interval: options.KeyframeInterval = 1,
+    seed: Annotated[int, Option(min=0, max=2**32 - 1, metavar="N", help="For bmvc's mask.")] = 0,
+    bits: Annotated[
+        int | None, Option(metavar="8..16", help="For each of bmvc's sums.", show_default="8")
+    ] = None,
 ) -> Settings:
     pixel_format = pixel_format or PixelFormat.RGB888
-    return Settings.choose(codec, model, level, budget, pixel_format, backend, keyframe_interval)
+    return Settings.choose(
+        codec, model, level, budget, pixel_format, backend, keyframe_interval, seed, bits
+    )
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,6 @@ from typer import Argument, Option
 from mcucam.cli import options
 from mcucam.cli.output import print_table
 from mcucam.codecs import DEFAULT_CODEC, get_codec
-from mcucam.extras import require_modules
 from mcucam.settings import Settings
 from mcucam.training.job import Budget, TrainingJob
 from mcucam_host.errors import InputError
@@ -37,7 +36,7 @@ def train(
     ] = None,
     model: Annotated[Path | None, Option(metavar="BUNDLE", help="Fine-tune this bundle.")] = None,
     decoder_size: Annotated[
-        str | None, Option(metavar="cpu|paper", help="0.8 M parameters, or the paper's 3 M.")
+        str | None, Option(metavar="cpu|paper", help="mcucoder's: 0.8 M parameters, or 3 M.")
     ] = None,
     seed: Seed = 0,
     credit: Annotated[str, Option(help="The photos' source and licence, for the model card.")] = "",
@@ -50,7 +49,6 @@ def train(
     start = Settings.choose(codec, model).bundle if model else None
     chosen = get_codec(start.codec if start else codec or DEFAULT_CODEC)
     check_free(out)
-    require_modules("training")
     job = TrainingJob(data, out, Budget(minutes, steps), seed, decoder_size, start, credit)
     try:
         _report(chosen.train(job))
@@ -71,7 +69,6 @@ def quantize(
 
     start = Settings.choose(model=bundle)
     check_free(out)
-    require_modules("quantizing")
     _report(start.codec.quantize(start.bundle, data, out, seed))
 
 
@@ -83,9 +80,12 @@ def _report(bundle: Bundle) -> None:
         "psnr_db": ".2f",
         "ms_ssim_db": ".2f",
     }
-    rows = bundle.details["quantization"]["comparison"]
-    print_table(
-        ("Level", "Encoder", "Payload bytes", "PSNR, dB", "MS-SSIM, dB"),
-        [[format(row[key], form) for key, form in forms.items()] for row in rows],
-    )
+    if check := bundle.details.get("quantization"):
+        print_table(
+            ("Level", "Encoder", "Payload bytes", "PSNR, dB", "MS-SSIM, dB"),
+            [
+                [format(row[key], form) for key, form in forms.items()]
+                for row in check["comparison"]
+            ],
+        )
     log.info("wrote %s, encoder id %s; use it with --model", bundle.path, bundle.encoder_id)

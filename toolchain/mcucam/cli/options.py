@@ -25,7 +25,8 @@ Model = Annotated[
     Path | None, Option("--model", metavar="BUNDLE", help="A bundle in place of the shipped one.")
 ]
 Level = Annotated[
-    int | None, Option("--level", help="From 1; higher sends more.", show_default="the highest")
+    int | None,
+    Option("--level", help="From 1; higher sends more.", show_default="the highest; 4 for bmvc"),
 ]
 Budget = Annotated[
     int,
@@ -34,7 +35,7 @@ Budget = Annotated[
         min=0,
         max=MAX_BUDGET_BYTES,
         metavar="BYTES",
-        help="Send only the channels that fit in this many bytes a frame; 0 for no limit.",
+        help="Lower the level to fit in this many bytes a frame; 0 for no limit.",
     ),
 ]
 FrameSize = Annotated[

@@ -13,8 +13,8 @@ from mcucam_host.errors import InputError
 from mcucam_host.messages import MIN_SIDE
 
 # Everything but the codec, the stack and rows of pixels, from linked images with a little to spare.
-_BARE_METAL = Footprint(ram_bytes=1_600, flash_bytes=7_000)
-_ZEPHYR = Footprint(ram_bytes=9_000, flash_bytes=40_000)
+_BARE_METAL = Footprint(ram_bytes=1_600, flash_bytes=8_000)
+_ZEPHYR = Footprint(ram_bytes=9_000, flash_bytes=42_000)
 _VIDEO_API = Footprint(ram_bytes=2_000, flash_bytes=16_000)
 _BARE_METAL_STACK_BYTES = 1_024  # as in boards/common/sections.ld
 
@@ -68,6 +68,13 @@ def _remedies(settings: Settings, target: Target) -> list[str]:
             break  # the later ones need more
         if _shortage(replace(settings, backend=backend), target) is None:
             remedies.append(f"--backend {backend.name}")
+    levels = range(1, settings.level)
+    if fitting := bisect_left(
+        levels,
+        True,
+        key=lambda level: _shortage(replace(settings, level=level), target) is not None,
+    ):
+        remedies.append(f"--level {fitting}")
     if size := _largest_size(settings, target):
         remedies.append(f"--size {size}")
     elif target.camera.sensor_size:

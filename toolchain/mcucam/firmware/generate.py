@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mcucam import __version__
-from mcucam.codec_interface import Footprint
+from mcucam.codec_interface import Backend, Codec, Footprint
 from mcucam.firmware import fit
 from mcucam.firmware.engines import run_command
 from mcucam.firmware.sources import APPLICATION, LIBRARY
@@ -46,11 +46,13 @@ def generate(settings: Settings, target: Target) -> Project:
     fit.check_fit(settings, target)
     codec, backend, board = settings.codec, settings.backend, target.board
     project = Project(settings, target, fit.footprint(settings, target), {})
-    files, backend_stem = project.files, f"{codec.name}_{backend.name.replace('-', '_')}"
+    files = project.files
 
-    for pattern in ("*.[ch]", "include/*.h", f"codecs/{codec.name}.*", f"codecs/{backend_stem}*"):
+    unused = tuple(_stem(codec, other) for other in codec.backends if other != backend)
+    for pattern in ("*.[ch]", "include/*.h", f"codecs/{codec.name}[._]*"):
         for path in LIBRARY.glob(pattern):
-            files[f"lib/{path.relative_to(LIBRARY).as_posix()}"] = path.read_bytes()
+            if not path.name.startswith(unused):
+                files[f"lib/{path.relative_to(LIBRARY).as_posix()}"] = path.read_bytes()
     files |= {f"board/{path.name}": path.read_bytes() for path in board.files}
     if board.zephyr:
         files |= _zephyr_application(target)
@@ -58,10 +60,14 @@ def generate(settings: Settings, target: Target) -> Project:
     for folder in (f"codecs/{codec.name}", f"codecs/{codec.name}/{backend.name}"):
         files |= _under("generated", render_folder(folder, model))
 
-    values = _project_values(project, backend_stem)
+    values = _project_values(project)
     files |= _under("generated", render_folder("project", values))
     files |= render_folder("zephyr" if board.zephyr else "bare_metal", values)
     return project
+
+
+def _stem(codec: Codec, backend: Backend) -> str:
+    return f"{codec.name}_{backend.name.replace('-', '_')}"
 
 
 def _under(folder: str, files: Files) -> Files:
@@ -85,16 +91,17 @@ def _user_files(paths: Sequence[Path], suffix: str) -> Files:
     }
 
 
-def _project_values(project: Project, backend_stem: str) -> dict[str, Any]:
+def _project_values(project: Project) -> dict[str, Any]:
     settings, target, board = project.settings, project.target, project.target.board
     names = sorted(project.files)
+    header = f"{_stem(settings.codec, settings.backend)}.h"
     link = "-serial file:out.mcam" if board.qemu else "> out.mcam"
     return {
         "notice": _NOTICE,
         "settings": settings,
         "codec": settings.codec,
         "backend": settings.backend,
-        "backend_stem": backend_stem,
+        "backend_header": header if f"lib/codecs/{header}" in names else None,
         "target": target,
         "board": board,
         "make": board.make,

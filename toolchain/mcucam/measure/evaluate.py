@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +13,7 @@ from mcucam.measure.jpeg import HEADER_BYTES, QUALITIES, Jpeg
 from mcucam.measure.quality import RateAndQuality
 from mcucam.media.source import Source
 from mcucam.pixels import as_seen
-from mcucam.settings import Settings
+from mcucam.settings import PixelFormat, Settings
 from mcucam_host.errors import McucamError
 from mcucam_host.pictures import PictureDecoder
 from mcucam_host.recording import StreamParser
@@ -25,17 +26,16 @@ _COMPARISONS = {
 }
 
 
-def evaluate(source: Source, settings: Settings) -> dict[str, Any]:
+def measure_levels(
+    source: Source, settings: Settings, levels: Iterable[int], decoder_name: str | None = None
+) -> list[dict[str, Any]]:
     """Each level's rate is the size of the recording that `encode` would write for it."""
-    decoder = PictureDecoder(settings.bundle)
+    decoder = PictureDecoder(settings.bundle, decoder=decoder_name)
     ours = {
         level: (HostEncoder(replace(settings, level=level)), StreamParser(), RateAndQuality())
-        for level in range(1, settings.level + 1)
+        for level in levels
     }
-    theirs = {quality: RateAndQuality() for quality in QUALITIES}
-    count = 0
     for rgb in source.frames():
-        count += 1
         seen = as_seen(rgb, settings.pixel_format)
         for encoder, parser, tally in ours.values():
             wire = encoder.encode(rgb, source.frames_per_s)
@@ -43,11 +43,27 @@ def evaluate(source: Source, settings: Settings) -> dict[str, Any]:
             if (picture := decoder.decode(frame)) is None:
                 raise McucamError(f"frame {frame.number} did not decode; please report this")
             tally.add(seen, picture.rgb, len(wire))
-        for quality, tally in theirs.items():
+    return [{"level": level, **tally.summary()} for level, (_, _, tally) in ours.items()]
+
+
+def measure_jpeg(
+    source: Source, pixel_format: PixelFormat, qualities: Iterable[int]
+) -> list[dict[str, Any]]:
+    tallies = {quality: RateAndQuality() for quality in qualities}
+    for rgb in source.frames():
+        seen = as_seen(rgb, pixel_format)
+        for quality, tally in tallies.items():
             jpeg = Jpeg.of(seen, quality)
             tally.add(seen, jpeg.decode(), len(jpeg.file))
-    levels = [{"level": level, **tally.summary()} for level, (_, _, tally) in ours.items()]
-    jpegs = [{"quality": quality, **tally.summary()} for quality, tally in theirs.items()]
+    return [{"quality": quality, **tally.summary()} for quality, tally in tallies.items()]
+
+
+def evaluate(source: Source, settings: Settings, decoder_name: str | None = None) -> dict[str, Any]:
+    """Every level up to the one that the user chose, or else all of them."""
+    top = settings.level if settings.level_was_chosen else settings.codec.levels[-1]
+    count = sum(1 for _ in source.frames())  # which also finds a bad picture before the long work
+    levels = measure_levels(source, settings, range(1, top + 1), decoder_name)
+    jpegs = measure_jpeg(source, settings.pixel_format, QUALITIES)
     return {
         "codec": settings.codec.name,
         "encoder_id": settings.bundle.encoder_id,

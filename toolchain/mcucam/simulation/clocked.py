@@ -18,9 +18,9 @@ from mcucam.simulation.uart import Uart
 from mcucam_host.messages import Description, Kind, ends_frame
 
 _TICKS_NAME = "ticks"  # and this layout are in boards/common/port.h
-_TICK = struct.Struct("<4I")
+_TICK = struct.Struct("<6I")
 _QUEUE_BYTES = 2048  # as in the Zephyr application
-# A frame joins the queue this long after its tick, or at the next tick if that is sooner.
+# A frame joins the queue this long after its tick, or half a period if that is less.
 _ENCODING_S = 0.2
 _STEP_S = 0.005
 _MAX_CATCH_UP_S = 0.05
@@ -59,9 +59,11 @@ class Clock:
 
     def _encode_frame(self, frames: int) -> None:
         uart = self._uart
-        self._tick(frames, uart.sent_bytes, round(1e6 * uart.busy_s), len(uart.queue))
+        encoding_s = min(self._period_s / 2, _ENCODING_S)
+        load = (uart.sent_bytes, 1e6 * uart.busy_s, len(uart.queue), _QUEUE_BYTES, 1e6 * encoding_s)
+        self._tick(frames, *map(round, load))
         self._encoding = self._holding = True
-        self._pass_time(uart.now_s + min(self._period_s, _ENCODING_S))
+        self._pass_time(uart.now_s + encoding_s)
         while self._encoding and self._relay.running:
             if self._period_s:
                 self._exchange(_STEP_S)
@@ -102,7 +104,7 @@ class Clock:
             time.sleep(wait_s)
             return
         if relay.pass_on_commands():
-            self._tick(0, 0, 0, 0)
+            self._tick(0, 0, 0, 0, 0, 0)
         if relay.device.giving_way:
             self._release()
         for arrival in relay.from_device(_READ_BYTES, wait_s):

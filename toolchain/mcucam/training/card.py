@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +44,17 @@ def _text(value: object) -> str:
     return re.sub(r"([\\`*_<>\[\]|&])", r"\\\1", " ".join(str(value).split()))
 
 
+def training_section(runs: Iterable[Mapping[str, Any]]) -> list[str]:
+    lines = ["## Training", ""]
+    for run in runs:
+        lines += [
+            f"- {run['steps']:,} steps in {run['minutes']:g} minutes on {run['device'].upper()}, "
+            f"seed {run['seed']}, on {run['photos']} photos in the folder {_text(run['folder'])}.",
+            f"  Source: {_text(run['credit']) or 'not stated.'}",
+        ]
+    return lines
+
+
 def model_card(codec: str, details: Mapping[str, Any]) -> str:
     check = details["quantization"]
     lines = [
@@ -53,15 +64,8 @@ def model_card(codec: str, details: Mapping[str, Any]) -> str:
         f"microcontrollers, and its host decoder of {details['decoder_parameters']:,}.",
         "`manifest.json` holds the encoder id.",
         "",
-        "## Training",
-        "",
+        *training_section(details["training"]),
     ]
-    for run in details["training"]:
-        lines += [
-            f"- {run['steps']:,} steps in {run['minutes']:g} minutes on {run['device'].upper()}, "
-            f"seed {run['seed']}, on {run['photos']} photos in the folder {_text(run['folder'])}.",
-            f"  Source: {_text(run['credit']) or 'not stated.'}",
-        ]
     which = "held-out" if check["held_out"] else "calibration"
     lines += [
         "",

@@ -56,10 +56,16 @@ class Photos:
             held_out=[photos[index] for index in spared],
         )
 
-    def crops(self, rng: np.random.Generator, count: int, side: int) -> NDArray[np.uint8]:
+    def crops(
+        self,
+        rng: np.random.Generator,
+        count: int,
+        side: int,
+        short_sides: tuple[int, int] = _SCALED_SHORT_SIDE,
+    ) -> NDArray[np.uint8]:
         """`count` RGB squares, at random scales, places and orientations."""
         picks = rng.integers(len(self.training), size=count)
-        return np.stack([_crop(self.training[pick], rng, side) for pick in picks])
+        return np.stack([_crop(self.training[pick], rng, side, short_sides) for pick in picks])
 
     def for_checking(self, side: int) -> NDArray[np.uint8]:
         """The held-out photos, or failing those some training ones, stretched to squares."""
@@ -79,9 +85,14 @@ def _read_photo(path: Path) -> Image.Image:
     return photo
 
 
-def _crop(photo: Image.Image, rng: np.random.Generator, side: int) -> NDArray[np.uint8]:
-    scaled_short_side = math.exp(rng.uniform(*np.log(_SCALED_SHORT_SIDE)))
-    span = side * max(1.0, min(photo.size) / scaled_short_side)
+def _crop(
+    photo: Image.Image, rng: np.random.Generator, side: int, short_sides: tuple[int, int]
+) -> NDArray[np.uint8]:
+    scaled_short_side = math.exp(rng.uniform(*np.log(short_sides)))
+    # A small photo is enlarged no more than one of the kept size would be.
+    span = side * max(
+        min(1.0, _KEPT_SHORT_SIDE / short_sides[1]), min(photo.size) / scaled_short_side
+    )
     stretch = _MAX_STRETCH ** rng.uniform(0, 1)
     spans = rng.permutation([span, span * stretch])
     width, height = np.minimum(spans, photo.size)

@@ -43,11 +43,15 @@ def synthesise(network: Synthesis, symbols: NDArray[np.uint8]) -> NDArray[np.uin
 
 
 class NeuralDecoder:
+    progressive = True
+
     def __init__(self, bundle: Bundle) -> None:
         self._tables = EntropyTables.load(bundle, CHANNELS)
         self._network = load_synthesis(bundle)
 
     def _symbols(self, frame: CodedFrame) -> NDArray[np.uint8] | None:
+        if frame.arrived is not None:  # it never goes in slices
+            return None
         width, height = frame.description.width, frame.description.height
         rows, columns = -(-height // STRIDE), -(-width // STRIDE)
         symbols = decode_channels(frame.payload, self._tables, rows, columns, frame.level)
@@ -68,3 +72,6 @@ class NeuralDecoder:
         )
         rgb = synthesise(self._network, symbols)[:height, :width]
         return np.ascontiguousarray(rgb), len(symbols)
+
+
+DECODERS = {"neural": NeuralDecoder}

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from mcucam.codec_interface import Codec
 from mcucam.codecs.mcucoder.backends import CMSIS_NN, GENERATED, TFLM
+from mcucam.extras import require_modules
 
 if TYPE_CHECKING:
     from mcucam.codec_interface import Footprint, ReferenceEncoder
@@ -25,7 +26,7 @@ class McuCoder(Codec):
     default_level = 12
     backends = (GENERATED, CMSIS_NN, TFLM)
 
-    def reference(self, bundle: Bundle) -> ReferenceEncoder:
+    def reference(self, bundle: Bundle, parameters: bytes = b"") -> ReferenceEncoder:
         from mcucam.codecs.mcucoder.reference import Reference
 
         return Reference.load(bundle)
@@ -41,11 +42,13 @@ class McuCoder(Codec):
         return template_values(settings, size)
 
     def train(self, job: TrainingJob) -> Bundle:
+        require_modules("training")
         from mcucam.codecs.mcucoder.train import train
 
         return train(job)
 
     def quantize(self, bundle: Bundle, data: Path, out: Path, seed: int) -> Bundle:
+        require_modules("quantizing")
         from mcucam.codecs.mcucoder.train import requantize
 
         return requantize(bundle, data, out, seed)

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from mcucam.codecs.mcucoder.layers import CHANNELS, LAYERS, STRIDE
 from mcucam.entropy.coder import encode_channels
 from mcucam.int8 import Int8Conv
-from mcucam.stream import Gate
+from mcucam.pixels import CameraFrame
+from mcucam.stream import Gate, Payload
 from mcucam_host.bundle import ENCODER, Arrays, Bundle, damaged
 from mcucam_host.entropy import SYMBOLS, EntropyTables
 
@@ -87,5 +88,5 @@ class Reference:
             raise damaged(bundle.path, flaw)
         return cls(encoder, EntropyTables.load(bundle, CHANNELS))
 
-    def encode(self, rgb: NDArray[np.uint8], gate: Gate) -> tuple[bytes, int]:
-        return encode_channels(self.encoder.symbols(rgb), self.tables, gate)
+    def encode(self, frame: CameraFrame, gate: Gate) -> Payload:
+        return Payload(*encode_channels(self.encoder.symbols(frame.rgb), self.tables, gate))

@@ -1,0 +1,1 @@
+"""ASTC's decoder."""

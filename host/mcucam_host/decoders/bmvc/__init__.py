@@ -1,0 +1,1 @@
+"""BMVC's decoders."""
