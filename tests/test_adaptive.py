@@ -44,6 +44,13 @@ def test_frames_larger_than_the_send_queue_are_cut_so_that_none_is_dropped(mcuca
     assert int(rows()[0]["bytes"]) > 6000 > int(rows()[-1]["bytes"]) > 2 * 2048
 
 
+def test_a_codec_of_fixed_sizes_steps_down_a_level_and_back(mcucam):
+    link = ["--baud", 500_000, "--throttle", "1:250000,2:500000"]  # 5,000 and 2,500 bytes a frame
+    simulated(mcucam, 30, "--fps", 10, "--codec", "astc", *link)
+    assert "".join(row["level"] for row in rows()) == "2" * 11 + "1" * 10 + "2" * 9
+    assert rows()[-1]["dropped_frames"] == "0"
+
+
 def test_a_link_too_slow_even_for_level_1_costs_frames_which_are_counted(mcucam):
     simulated(mcucam, 36, "--fps", 100, "--baud", 38_400, "--budget", 1)
     assert int(rows()[-1]["dropped_frames"]) > 0

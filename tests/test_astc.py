@@ -42,6 +42,7 @@ def astcenc(*arguments):
         ("qemu-m7", 2, (51, 66), "yuyv"),
         ("native", 2, (16, 16), "rgb888"),
         ("native", 1, (37, 129), "grey"),
+        ("native", 1, (640, 50), "rgb565"),
         ("native", 2, (409, 23), "yuyv"),
         ("native", 1, (4096, 24), "rgb888"),
     ],

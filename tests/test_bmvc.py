@@ -1,6 +1,7 @@
 """BMVC: the sums are what the paper defines, the C agrees, and both decoders undo them."""
 
 import json
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from mcucam.pixels import CameraFrame
 from mcucam.settings import PixelFormat, Settings
 from mcucam.size import Size
 from mcucam.stream import StreamWriter
-from mcucam_host.bundle import DECODER, Bundle
+from mcucam_host.bundle import DECODER, Bundle, find_bundle, keep, write_bundle
 from mcucam_host.decoders.bmvc.layout import Layout, make_mask
 from mcucam_host.decoders.bmvc.payload import read_measurements
 from mcucam_host.decoders.bmvc.sensing import Sensing
@@ -166,6 +167,17 @@ def test_training_and_fine_tuning_give_bundles_that_decode_old_recordings(mcucam
     mcucam("decode", "a.mcam", "--out", "shipped.png")
     mcucam("decode", "a.mcam", "--out", "tuned.png", "--model", "tuned")
     assert Image.open("shipped.png").tobytes() != Image.open("tuned.png").tobytes()
+
+
+def test_the_last_bundle_kept_wins_and_a_stray_one_beside_a_recording_does_not():
+    shipped = bmvc().bundle
+    first, second = (write_bundle(Path(n), "bmvc", {DECODER: n.encode()}, {}, "") for n in "ab")
+    assert find_bundle(shipped.encoder_id, beside=Path()).path == shipped.path
+    for bundle in (first, second, second, first):
+        time.sleep(0.02)  # a file's time moves in steps
+        keep(bundle, Path())
+        assert find_bundle(shipped.encoder_id, beside=Path()).digests == bundle.digests
+    assert len(list(Path().glob("bundle-*"))) == 2
 
 
 def test_eval_covers_every_level_unless_one_is_named(mcucam, photos):

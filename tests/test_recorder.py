@@ -30,6 +30,7 @@ from mcucam.cli.units import parse_bytes, parse_seconds
 from mcucam.size import Size
 from mcucam.stream import StreamWriter
 from mcucam_host import pictures
+from mcucam_host.bundle import Bundle
 from mcucam_host.daemon import recorder
 from mcucam_host.daemon.storage import DiskError, Limits
 from mcucam_host.messages import Command
@@ -58,7 +59,7 @@ def test_a_stuck_decoder_skips_pictures_but_no_packet_and_no_row(settings, monke
 
 def test_packets_reach_the_disk_while_the_decoder_is_still_loading(settings, monkeypatch):
     release, load = threading.Event(), pictures.load_decoder
-    monkeypatch.setattr(pictures, "load_decoder", lambda *how: release.wait() and load(*how))
+    monkeypatch.setattr(pictures, "load_decoder", lambda *a, **k: release.wait() and load(*a, **k))
     frames = wires(settings, 200)
     with Terminal() as device, receiving("port"):
         device.send(*frames)
@@ -79,7 +80,8 @@ def test_a_failing_decoder_and_a_spoiled_bundle_copy_end_nothing(settings, monke
         device.send(*wires(settings, 20))
         wait_for_frames(receiver, 20)
     assert len(rows()) == len(recorded_frames()) == 20
-    assert caplog.text.count("MemoryError") == caplog.text.count("copying its bundle failed") == 1
+    assert caplog.text.count("MemoryError") == 1
+    assert Bundle.open(Path("out", f"bundle-{settings.bundle.encoder_id}-2"))
 
 
 def test_recording_goes_on_when_its_folder_is_deleted(settings, caplog):
@@ -93,6 +95,7 @@ def test_recording_goes_on_when_its_folder_is_deleted(settings, caplog):
         device.send(*frames[1:])
         wait_for_frames(receiver, 20)
     assert len(rows()) == len(recorded_frames()) == 19
+    assert len(list(Path("out").glob("bundle-*"))) == 1
     assert "was deleted while open" in caplog.text
 
 

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from devices import viewing, wait_for_frames
+from devices import Terminal, viewing, wait_for_frames, wires
 from mcucam.firmware.device import run_to_end
 from mcucam.settings import Settings
 from mcucam.stream import Gate, StreamWriter
@@ -99,6 +99,15 @@ def test_each_codec_validates_and_reaches_the_viewer(mcucam, codec, level):
     assert (report["bit_exact"], report["codec"]) == (True, codec)
     assert (rows()[0]["codec"], rows()[0]["level"], rows()[0]["whole"]) == (codec, level, "1")
     assert next(iter(receiver.cameras)).picture.rgb[16].std() > 60  # colour bars
+
+
+def test_one_receiver_takes_several_codecs_with_a_decoder_named_for_one(mcucam):
+    with Terminal("a") as a, Terminal("b") as b:
+        a.send(*wires(Settings.choose("astc"), 1))
+        b.send(*wires(Settings.choose("bmvc"), 1))
+        result = mcucam("receive", "a", "b", "--out", "out", "--frames", 2, "--decoder", "pnp")
+    assert sorted(row["codec"] for row in rows()) == ["astc", "bmvc"]
+    assert "astc has no decoder 'pnp', so it uses astcenc" in result.err
 
 
 def test_compare_gives_a_row_for_each_codec_that_agrees_with_bench(mcucam, photos, monkeypatch):

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import hashlib
+import itertools
 import json
+import os
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -25,6 +28,7 @@ ENCODER = "encoder.safetensors"
 ENTROPY = "entropy.safetensors"
 DECODER = "decoder.safetensors"
 _DEVICE_FILES = (ENCODER, ENTROPY)  # a codec whose encoder learns nothing has neither
+_KEPT = "bundle-"  # starts the name of a copy that `keep` made
 _MAX_MANIFEST_BYTES = 1 << 20
 
 Arrays = dict[str, NDArray[Any]]
@@ -152,11 +156,14 @@ def user_folder() -> Path:
 
 
 def keep(bundle: Bundle, folder: Path) -> None:
-    """Copy a bundle into `folder`, unless one with its encoder id is there already."""
-    if not any(_with_id(bundle.encoder_id, [folder])):
-        target = folder / f"bundle-{bundle.encoder_id}"
-        check_free(target)
-        bundle.copy_to(target)
+    """Make this the bundle that `folder` gives for its encoder id. Earlier ones stay too."""
+    kept = _kept_or_distinct(_with_id(bundle.encoder_id, folder))
+    if same := next((each for each in kept if each.digests == bundle.digests), None):
+        if same is not kept[0]:
+            (same.path / MANIFEST).touch()
+        return
+    names = (f"{_KEPT}{bundle.encoder_id}{f'-{n}' * (n > 1)}" for n in itertools.count(1))
+    bundle.copy_to(next(folder / name for name in names if not os.path.lexists(folder / name)))
 
 
 class UnknownEncoderError(InputError):
@@ -167,11 +174,15 @@ def find_bundle(identity: str, model: Bundle | None = None, beside: Path | None 
     """Look in `model`, then in the folder `beside`, the user's data folder and the package."""
     if model is not None and model.encoder_id == identity:
         return model
-    folders = [*([beside] if beside else []), user_folder(), shipped_folder()]
+    nearby = _with_id(identity, beside) if beside else []
+    candidates = itertools.chain(
+        _kept_or_distinct(nearby),
+        *(_with_id(identity, folder) for folder in (user_folder(), shipped_folder())),
+    )
     damage: InputError | None = None
-    for path in _with_id(identity, folders):
+    for candidate in candidates:
         try:
-            return Bundle.open(path)
+            return Bundle.open(candidate.path)
         except InputError as error:
             damage = damage or error
     other = f"--model {model.path} has encoder id {model.encoder_id}; " if model else ""
@@ -181,11 +192,16 @@ def find_bundle(identity: str, model: Bundle | None = None, beside: Path | None 
     )
 
 
-def _with_id(identity: str, folders: Iterable[Path]) -> Iterator[Path]:
-    for folder in folders:
-        for path in sorted(folder.glob("*/")):
-            try:
-                if Bundle._from_manifest(path).encoder_id == identity:
-                    yield path
-            except (InputError, OSError):
-                continue  # not a bundle
+def _kept_or_distinct(bundles: list[Bundle]) -> list[Bundle]:
+    """With no encoder weights in its id, any trial training beside a recording would match it."""
+    return [each for each in bundles if ENCODER in each.digests or each.path.name.startswith(_KEPT)]
+
+
+def _with_id(identity: str, folder: Path) -> list[Bundle]:
+    """The newest first, since bundles that share an encoder may differ in their decoders."""
+    found = []
+    for path in sorted(folder.glob("*/")):
+        with suppress(InputError, OSError):  # not a bundle
+            if (bundle := Bundle._from_manifest(path)).encoder_id == identity:
+                found.append(((path / MANIFEST).stat().st_mtime_ns, bundle))
+    return [bundle for _, bundle in sorted(found, key=lambda each: -each[0])]

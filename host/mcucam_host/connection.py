@@ -113,7 +113,10 @@ class Connection:
 
     def _reopen(self) -> None:
         self._lost_at = self._lost_at or time.monotonic()
-        while time.monotonic() - self._lost_at < self._options.reconnect_s:
+        patience_s = self._options.reconnect_s
+        if self._conversation is None:  # it has yet to appear
+            patience_s = max(patience_s, self._options.wait_s)
+        while time.monotonic() - self._lost_at < patience_s:
             if self._stop.wait(self._retry_s):
                 return
             # Its old name may by now belong to another board.
@@ -136,13 +139,14 @@ def open_any(connections: Sequence[Connection], wait_s: float, stop: threading.E
     started, told = time.monotonic(), False
     while not stop.is_set():
         attempts = [in_thread(connection.open) for connection in connections]
-        waited_s, problems = time.monotonic() - started, []
+        problems = []
         for error in filter(None, [attempt.exception() for attempt in attempts]):
             if not isinstance(error, PortError) or error.hopeless:
                 raise error
             problems.append(error)
         if len(problems) < len(connections):
             return
+        waited_s = time.monotonic() - started
         if all(waited_s >= problem.patience_s(wait_s) for problem in problems):
             raise problems[0]
         if waited_s > LinkOptions.wait_s and not told:

@@ -46,8 +46,14 @@ class PictureDecoder:
         beside: Path | None = None,
         decoder: str | None = None,
         max_level: int | None = None,
+        *,
+        mixed: bool = False,
     ) -> None:
-        """`model` and `beside` are the first places to look for a bundle."""
+        """`model` and `beside` are the first places to look for a bundle.
+
+        With `mixed` codecs, each that has no such `decoder` uses its default.
+        """
+        self._strict = not mixed
         self._model = model
         self._beside = beside
         self._decoder_name = decoder
@@ -96,7 +102,10 @@ class PictureDecoder:
             raise failure[1].with_traceback(None)
         try:
             bundle = find_bundle(identity, self._model, self._beside)
-            self._loaded[identity] = bundle, load_decoder(bundle, self._decoder_name)
+            self._loaded[identity] = (
+                bundle,
+                load_decoder(bundle, self._decoder_name, strict=self._strict),
+            )
         except InputError as error:
             if len(self._failed) >= _MAX_REMEMBERED_FAILURES:
                 self._failed.clear()

@@ -21,8 +21,13 @@ bool mcucam_init(struct mcucam *cam, const struct mcucam_link *link)
 
 void mcucam_fit_to_link(struct mcucam *cam, const struct mcucam_link_load *load)
 {
+    struct mcucam_link_load seen = *load;
+
+    /* Such a codec keeps the queue filled while it works, so the queue's size sets no limit. */
+    if (cam->sends_as_it_goes)
+        seen.queue_size_bytes = UINT32_MAX;
     cam->link_budget_bytes =
-        mcucam_link_budget(&cam->link_rate, load, mcucam_frames_per_100_s(cam));
+        mcucam_link_budget(&cam->link_rate, &seen, mcucam_frames_per_100_s(cam));
 }
 
 /* The tighter of the user's budget and the link's. */
@@ -56,6 +61,7 @@ bool mcucam_push_row(struct mcucam *cam, const uint8_t *row)
         return false;
     }
     cam->next_row = 0;
+    cam->sends_as_it_goes = !stream->first_packet;
     mcucam_stream_end_frame(stream, mcucam_codec_end(&cam->codec, stream));
     set_busy(cam, false);
     return true;

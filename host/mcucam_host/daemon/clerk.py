@@ -27,7 +27,7 @@ class Clerk:
     frame_log: FrameLog
     energy: EnergyModel
     measure: Measure
-    _kept_ids: set[str] = field(default_factory=set)
+    _kept: dict[Camera, tuple[str, str]] = field(default_factory=dict)
 
     def run(self) -> None:
         while item := self.backlog.first():
@@ -41,15 +41,15 @@ class Clerk:
             if level is not None:
                 self.screen.offer(camera, arrived.frame)
                 with camera.side_work("copying its bundle"):
-                    self._keep(bundle)
+                    self._keep(bundle, camera, arrived.recording)
                 estimate = self.energy.estimate(arrived.frame)
                 entry = Entry(arrived, bundle.codec, level, estimate, self.measure(camera, arrived))
                 self.frame_log.add(camera.name, entry)
                 camera.add(entry)
             self.backlog.settle(decodable=level is not None, has_decoder=True)
 
-    def _keep(self, bundle: Bundle) -> None:
+    def _keep(self, bundle: Bundle, camera: Camera, recording: str) -> None:
         """A copy beside the recordings lets them decode on any machine."""
-        if bundle.encoder_id not in self._kept_ids:
-            self._kept_ids.add(bundle.encoder_id)
+        if self._kept.get(camera) != (recording, bundle.encoder_id):
+            self._kept[camera] = recording, bundle.encoder_id
             keep(bundle, self.folder)

@@ -77,7 +77,9 @@ class FrameLog:
 
     def _set_aside_if_full(self) -> None:
         too_old = time.time() - self._started_at >= self._max_s
-        if self.path.exists() and (too_old or self.path.stat().st_size >= self._max_bytes):
+        if not self.path.exists():
+            self._started_at = time.time()
+        elif too_old or self.path.stat().st_size >= self._max_bytes:
             dated, placeholder = create_dated(self.path.parent, self.path.stem, self.path.suffix)
             placeholder.close()
             self.path.replace(dated)

@@ -139,7 +139,7 @@ class Receiver:
     @contextmanager
     def _workers(self) -> Iterator[list[Future[None]]]:
         options, latest = self._options, LatestPictures(self._folder, self.cameras)
-        decoder = PictureDecoder(options.model, self._folder, options.decoder)
+        decoder = PictureDecoder(options.model, self._folder, options.decoder, mixed=True)
         screen = Screen(self.cameras, decoder, latest.INTERVAL_S)
         clerk = Clerk(
             self._folder, self.backlog, decoder, screen, self._log, options.energy, self._measure

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Mapping
 from importlib import import_module
 from typing import TYPE_CHECKING, Protocol, runtime_checkable
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
 
     from mcucam_host.bundle import Bundle
     from mcucam_host.frames import CodedFrame
+
+log = logging.getLogger(__name__)
 
 # Each codec's number in a stream's description. A number is never used again.
 CODEC_IDS = {
@@ -49,11 +52,16 @@ class StandardDecoder(Protocol):
         """For a frame that decodes."""
 
 
-def load_decoder(bundle: Bundle, name: str | None = None) -> Decoder:
+def load_decoder(bundle: Bundle, name: str | None = None, *, strict: bool = True) -> Decoder:
+    """Unless `strict`, a name that this codec lacks gives its default, with a warning."""
     if bundle.codec not in CODEC_IDS:
         raise InputError(f"bundle {bundle.path} is for codec {bundle.codec!r}; upgrade mcucam")
     module = import_module(f"{__name__}.{bundle.codec}.decoder")
     decoders: Mapping[str, Callable[[Bundle], Decoder]] = module.DECODERS
     if name is not None and name not in decoders:
-        raise InputError(f"{bundle.codec} has no decoder {name!r}; use {' or '.join(decoders)}")
+        problem = f"{bundle.codec} has no decoder {name!r}"
+        if strict:
+            raise InputError(f"{problem}; use {' or '.join(decoders)}")
+        name = next(iter(decoders))
+        log.warning("%s, so it uses %s", problem, name)
     return decoders[name or next(iter(decoders))](bundle)

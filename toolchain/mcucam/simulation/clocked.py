@@ -20,7 +20,8 @@ from mcucam_host.messages import Description, Kind, ends_frame
 _TICKS_NAME = "ticks"  # and this layout are in boards/common/port.h
 _TICK = struct.Struct("<6I")
 _QUEUE_BYTES = 2048  # as in the Zephyr application
-# A frame joins the queue this long after its tick, or half a period if that is less.
+# A frame joins the queue this long after its tick, or half a period if that is less. The
+# codecs that send slices are cheap or send as they go, so their frames join it at once.
 _ENCODING_S = 0.2
 _STEP_S = 0.005
 _MAX_CATCH_UP_S = 0.05
@@ -46,7 +47,7 @@ class Clock:
         self._uart = Uart(relay.conditions.schedule)
         self._period_s = 1 / frames_per_s if frames_per_s else 0.0  # 0 to go as fast as it can
         self._zero = time.monotonic()  # the real time at which simulated time was 0
-        self._encoding = self._holding = False
+        self._encoding = self._holding = self._sliced = False
         self._held = bytearray()
 
     def run(self) -> None:
@@ -59,7 +60,7 @@ class Clock:
 
     def _encode_frame(self, frames: int) -> None:
         uart = self._uart
-        encoding_s = min(self._period_s / 2, _ENCODING_S)
+        encoding_s = 0.0 if self._sliced else min(self._period_s / 2, _ENCODING_S)
         load = (uart.sent_bytes, 1e6 * uart.busy_s, len(uart.queue), _QUEUE_BYTES, 1e6 * encoding_s)
         self._tick(frames, *map(round, load))
         self._encoding = self._holding = True
@@ -111,6 +112,7 @@ class Clock:
             queue = self._held if self._holding else self._uart.queue
             queue += relay.conditions.damage.apply(arrival.wire)
             self._encoding &= not ends_frame(arrival.packet)
+            self._sliced |= arrival.packet.kind == Kind.SLICE
             if arrival.packet.kind == Kind.DESCRIPTION:
                 rate = Description.from_body(arrival.packet.body).frames_per_100_s
                 self._period_s = 100 / rate if rate else 0.0

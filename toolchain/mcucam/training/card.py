@@ -10,6 +10,7 @@ from typing import Any
 from mcucam.training.job import TrainingJob
 from mcucam.training.loop import History
 from mcucam.training.photos import Photos
+from mcucam_host.bundle import Bundle, damaged
 
 
 def training_record(
@@ -53,6 +54,18 @@ def training_section(runs: Iterable[Mapping[str, Any]]) -> list[str]:
             f"  Source: {_text(run['credit']) or 'not stated.'}",
         ]
     return lines
+
+
+def earlier_runs(start: Bundle | None) -> list[Any]:
+    """Checked first, so that a long run cannot end by finding them damaged."""
+    if start is None:
+        return []
+    try:
+        runs = list(start.details.get("training", []))
+        training_section(runs)
+    except (KeyError, TypeError, ValueError) as error:
+        raise damaged(start.path, "its record of training cannot be read") from error
+    return runs
 
 
 def model_card(codec: str, details: Mapping[str, Any]) -> str:

@@ -66,7 +66,8 @@ void mcucam_codec_row(struct mcucam_codec *codec, unsigned y, const uint8_t *row
         astc_encode_block((const uint8_t *)codec->strip + 3 * x, side,
                           mcucam_stream_claim(stream, ASTC_BLOCK_BYTES));
     }
-    if (!last && stream->payload_bytes >= MIN_SLICE_BYTES)
+    if (!last && (ASTC_BLOCK_BYTES * MCUCAM_DIV_UP(MCUCAM_WIDTH, side) >= MIN_SLICE_BYTES ||
+                  stream->payload_bytes >= MIN_SLICE_BYTES))
         mcucam_stream_flush(stream);
 }
 

@@ -13,6 +13,7 @@ from mcucam_host.bundle import Bundle
 from mcucam_host.decoders.astc.layout import BLOCK_BYTES, SIDES, Layout
 from mcucam_host.frames import CodedFrame
 
+_MIN_SHARE = 1 / 64
 _FILE_MAGIC = 0x5CA1AB13
 # A "void extent" block of one colour: opaque mid-grey.
 _GREY_BLOCK = np.frombuffer(struct.pack("<Q4H", 2**64 - 0x204, *[0x8080] * 3, 0xFFFF), np.uint8)
@@ -28,6 +29,8 @@ def _blocks(frame: CodedFrame) -> tuple[Layout, bytes] | None:
     if frame.level is None or frame.level not in SIDES:
         return None
     layout = Layout.of(frame.description.width, frame.description.height, frame.level)
+    if len(frame.payload) < _MIN_SHARE * layout.payload_bytes:
+        return None  # and allocate nothing for a size that the bytes do not bear out
     if (found := frame.laid_out(layout.payload_bytes)) is None:
         return None
     data, arrived = (array.reshape(-1, BLOCK_BYTES) for array in found)

@@ -8,7 +8,6 @@ from mcucam.codecs.astc.block import encode_blocks
 from mcucam.pixels import CameraFrame
 from mcucam.stream import Gate, Payload
 from mcucam_host.decoders.astc.layout import BLOCK_BYTES, Layout
-from mcucam_host.messages import PAYLOAD_BYTES
 
 _MIN_SLICE_BYTES = 128
 
@@ -29,8 +28,6 @@ class Reference:
 
 def _flushes(layout: Layout) -> list[int]:
     """A packet leaves after each row of blocks, unless it would be very small."""
-    row_bytes, flushes = BLOCK_BYTES * layout.columns, [0]
-    for end in range(row_bytes, layout.payload_bytes, row_bytes):
-        if (end - flushes[-1] - 1) % PAYLOAD_BYTES + 1 >= _MIN_SLICE_BYTES:
-            flushes.append(end)
-    return flushes[1:]
+    row_bytes = BLOCK_BYTES * layout.columns
+    slice_bytes = row_bytes * -(-_MIN_SLICE_BYTES // row_bytes)
+    return list(range(slice_bytes, layout.payload_bytes, slice_bytes))

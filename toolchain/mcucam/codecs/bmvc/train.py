@@ -8,7 +8,7 @@ import torch
 
 from mcucam.codecs.bmvc.recipe import Recipe
 from mcucam.training import loop
-from mcucam.training.card import training_record, training_section
+from mcucam.training.card import earlier_runs, training_record, training_section
 from mcucam.training.job import TrainingJob
 from mcucam.training.photos import Photos
 from mcucam_host.bundle import DECODER, Bundle, pack, write_bundle
@@ -21,12 +21,12 @@ CODEC = "bmvc"
 def train(job: TrainingJob) -> Bundle:
     if job.decoder_size:
         raise InputError("bmvc's decoders have one size; leave out --decoder-size")
+    earlier = earlier_runs(job.start)
     torch.manual_seed(job.seed)
     networks = Networks.load(job.start) if job.start else Networks()
     photos, device = Photos.load(job.data), loop.best_device()
     recipe = Recipe(networks.train(), photos, device, fine_tuning=job.start is not None)
     history = loop.run(recipe, job.budget, job.seed, job.checkpoint, job.fixed_options(CODEC))
-    earlier = job.start.details.get("training", []) if job.start else []
     details = {
         "parameters": {
             name: sum(p.numel() for p in network.parameters())

@@ -14,7 +14,7 @@ from mcucam.codecs.mcucoder.layers import TFLITE
 from mcucam.codecs.mcucoder.quantize import SIDE, compare_with_float, quantize
 from mcucam.codecs.mcucoder.recipe import Networks, Recipe
 from mcucam.training import loop
-from mcucam.training.card import model_card, quantization_record, training_record
+from mcucam.training.card import earlier_runs, model_card, quantization_record, training_record
 from mcucam.training.job import TrainingJob
 from mcucam.training.photos import Photos
 from mcucam_host.bundle import DECODER, ENCODER, ENTROPY, Bundle, damaged, pack, write_bundle
@@ -30,6 +30,7 @@ def train(job: TrainingJob) -> Bundle:
     shape = SHAPES.get(job.decoder_size or "cpu")
     if shape is None:
         raise InputError(f"unknown --decoder-size {job.decoder_size!r}; use {' or '.join(SHAPES)}")
+    earlier = earlier_runs(job.start)
     torch.manual_seed(job.seed)
     networks = load_networks(job.start) if job.start else Networks(shape)
     if job.decoder_size and networks.synthesis.shape != shape:
@@ -40,7 +41,6 @@ def train(job: TrainingJob) -> Bundle:
     device = loop.best_device()
     recipe = Recipe(networks.train(), photos, device, fine_tuning=job.start is not None)
     history = loop.run(recipe, job.budget, job.seed, job.checkpoint, job.fixed_options(CODEC))
-    earlier = job.start.details.get("training", []) if job.start else []
     runs = [*earlier, training_record(job, photos, history, device.type)]
     bundle = _write(networks.cpu(), photos, job.data, job.out, job.seed, runs)
     job.checkpoint.unlink()
@@ -49,7 +49,7 @@ def train(job: TrainingJob) -> Bundle:
 
 def requantize(bundle: Bundle, data: Path, out: Path, seed: int) -> Bundle:
     networks = load_networks(bundle)
-    return _write(networks, Photos.load(data), data, out, seed, bundle.details.get("training", []))
+    return _write(networks, Photos.load(data), data, out, seed, earlier_runs(bundle))
 
 
 def _sender(networks: Networks) -> nn.Module:
