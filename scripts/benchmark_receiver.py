@@ -42,7 +42,12 @@ _BIT_ERROR_RATE = 1e-5
 
 def frames_of(settings: Settings) -> Iterator[bytes]:
     encoder, writer = HostEncoder(settings), StreamWriter()
-    payloads = [encoder.payload(np.array(photo)) for photo in samples.photos(DEFAULT_SIZE)]
+    # Enough that two pictures shown in turn always differ, however many are skipped between.
+    payloads = [
+        encoder.payload(np.roll(np.array(photo), shift, axis=1))
+        for shift in range(0, DEFAULT_SIZE.width, 16)
+        for photo in samples.photos(DEFAULT_SIZE)
+    ]
     description = settings.describe(DEFAULT_SIZE)
     return (writer.frame(description, *payload) for payload in itertools.cycle(payloads))
 
@@ -109,12 +114,18 @@ def warm_daemon(frames: Iterator[bytes]) -> Iterator[Daemon]:
 
 def latency(daemon: Daemon, frames: Iterator[bytes]) -> dict[str, float]:
     daemon.settle()
-    sent = daemon.send(itertools.islice(frames, _LATENCY[0]), _LATENCY[1])
-    time.sleep(1)
-    if len(daemon.picture_times) != len(sent):
-        raise SystemExit(f"{len(daemon.picture_times)} of {len(sent)} shown; is the machine busy?")
+    sent: list[float] = []
+    for frame in itertools.islice(frames, _LATENCY[0]):
+        sent += daemon.send([frame], _LATENCY[1])
+        time.sleep(1 / _LATENCY[1])
+        while len(daemon.picture_times) < len(sent):
+            time.sleep(0.01)
     delays_ms = 1e3 * (np.array(daemon.picture_times) - sent)
-    return {"median_ms": float(np.median(delays_ms)), "worst_ms": float(delays_ms.max())}
+    return {
+        "median_ms": float(np.median(delays_ms)),
+        "95th_percentile_ms": float(np.percentile(delays_ms, 95)),
+        "worst_ms": float(delays_ms.max()),
+    }
 
 
 def load(daemon: Daemon, frames: Iterator[bytes]) -> dict[str, Any]:

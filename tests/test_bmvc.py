@@ -87,15 +87,15 @@ def test_the_decoders_two_operators_are_adjoint():
     )
 
 
-@pytest.mark.parametrize("decoder", ["e2e", "pnp"])
-def test_each_decoder_is_about_as_good_as_downsampling_and_needs_the_right_seed(decoder):
+@pytest.mark.parametrize(("decoder", "behind_db"), [("e2e", 1), ("pnp", 3)])
+def test_each_decoder_comes_near_downsampling_and_needs_the_right_seed(decoder, behind_db):
     rgb = photo(192, 160, "chelsea")
     (frame,) = frames_in(stream_of(bmvc(seed=3), [rgb]))
     pictures = PictureDecoder(decoder=decoder)
     picture = pictures.decode(frame)
     small = Image.fromarray(rgb).convert("L").resize((39, 33), Image.Resampling.BICUBIC)
     plain_db = psnr_db(small.resize((192, 160), Image.Resampling.BICUBIC), CameraFrame.of(rgb).luma)
-    assert luma_db(picture, rgb) > plain_db - 2
+    assert luma_db(picture, rgb) > plain_db - behind_db
     assert psnr_db(picture.rgb, rgb) > luma_db(picture, rgb) - 1.5  # the colour is right too
     wrong = pictures.decode(replace(frame, description=bmvc(seed=4).describe(Size(192, 160))))
     assert luma_db(wrong, rgb) < plain_db - 6

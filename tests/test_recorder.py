@@ -53,8 +53,8 @@ def test_a_stuck_decoder_skips_pictures_but_no_packet_and_no_row(settings, monke
         wait_for_frames(receiver, 200)
         assert (recorded_bytes(), len(rows()), decoded) == (b"".join(frames), 200, [])
         release.set()
-    assert len(decoded) <= 2
-    assert decoded[-1] == 199
+    assert len(decoded) <= 3  # one for each worker, and the last
+    assert next(iter(receiver.cameras)).picture.frame.number == 199
 
 
 def test_packets_reach_the_disk_while_the_decoder_is_still_loading(settings, monkeypatch):

@@ -1,13 +1,17 @@
-"""What the decoders' networks share: a fast weight layout, and loading from a bundle."""
+"""What the decoders' networks share: ways to run convolutions faster."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TypeVar
 
 import torch
 from torch import nn
 
 Network = TypeVar("Network", bound=nn.Module)
+
+_CPU = torch.device("cpu")
 
 
 def channels_last(network: Network) -> Network:
@@ -16,7 +20,25 @@ def channels_last(network: Network) -> Network:
     return network
 
 
+def prefer_onednn(network: Network) -> Network:
+    """On one thread, PyTorch gives a 1x1 convolution to a slower kernel unless it is dilated.
+
+    Dilating it changes nothing else. In bfloat16 it has the faster kernel anyway.
+    """
+    for module in () if has_fast_bfloat16(_CPU) else network.modules():
+        if isinstance(module, nn.Conv2d) and module.kernel_size == (1, 1):
+            module.dilation = (2, 2)
+    return network
+
+
 def has_fast_bfloat16(device: torch.device) -> bool:
     if device.type == "cuda":
         return bool(torch.cuda.is_bf16_supported(including_emulation=False))
     return device.type == "cpu" and bool(torch.cpu.get_capabilities().get("avx512_bf16"))
+
+
+@contextmanager
+def decoding() -> Iterator[None]:
+    """Where the CPU has bfloat16 it is twice as fast, and moves a pixel by about a grey level."""
+    with torch.inference_mode(), torch.autocast("cpu", torch.bfloat16, has_fast_bfloat16(_CPU)):
+        yield

@@ -31,6 +31,8 @@ def codec_name(codec_id: int) -> str | None:
 
 
 class Decoder(Protocol):
+    """Several threads may use it at once."""
+
     progressive: bool  # a frame holds the lower levels too
 
     def level_of(self, frame: CodedFrame) -> int | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+import os
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -31,6 +32,14 @@ log = logging.getLogger(__name__)
 
 # A script that asked for some frames should not wait for ever on a device that has gone.
 _RECONNECT_FOR_FRAMES_S = 30.0
+
+
+def _share_cores_among_decoders() -> None:
+    """Before PyTorch loads. Its threads wait for each other, so too many are very slow."""
+    from mcucam_host.daemon.screen import WORKERS
+
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    os.environ.setdefault("OMP_NUM_THREADS", str(max(1, (cores or 1) // WORKERS)))
 
 
 def _host_camera(path: Path) -> HostCamera:
@@ -98,6 +107,7 @@ def receive(
     from mcucam_host.daemon.summary import Metered, summarise
     from mcucam_host.power.ppk2 import Meter
 
+    _share_cores_among_decoders()
     options.check_frame_rate(fps)
     if reconnect is None:
         reconnect = math.inf if frames is None else _RECONNECT_FOR_FRAMES_S
@@ -189,6 +199,7 @@ def replay(
 
     if not 0.001 <= speed <= 1000:
         raise InputError(f"--speed {speed:g} is out of range; use 0.001 to 1000")
+    _share_cores_among_decoders()
     access = viewer.access()
     player = Player(recordings, energy, Bundle.open(model) if model else None, decoder)
     with on_interrupt(player.stop), viewer_for(player.cameras, access, open_browser=at_terminal()):

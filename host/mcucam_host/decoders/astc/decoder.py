@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import functools
 import struct
+import threading
 
 import numpy as np
 from astc_encoder import ASTCConfig, ASTCContext, ASTCImage, ASTCProfile, ASTCSwizzle, ASTCType
@@ -17,11 +17,6 @@ _MIN_SHARE = 1 / 64
 _FILE_MAGIC = 0x5CA1AB13
 # A "void extent" block of one colour: opaque mid-grey.
 _GREY_BLOCK = np.frombuffer(struct.pack("<Q4H", 2**64 - 0x204, *[0x8080] * 3, 0xFFFF), np.uint8)
-
-
-@functools.cache
-def _config(side: int) -> ASTCConfig:
-    return ASTCConfig(ASTCProfile.LDR, side, side)
 
 
 def _blocks(frame: CodedFrame) -> tuple[Layout, bytes] | None:
@@ -44,6 +39,7 @@ class AstcDecoder:
 
     def __init__(self, bundle: Bundle) -> None:
         self._contexts: dict[int, ASTCContext] = {}
+        self._lock = threading.Lock()  # a context decodes one picture at a time
 
     def level_of(self, frame: CodedFrame) -> int | None:
         return frame.level if _blocks(frame) else None
@@ -54,10 +50,11 @@ class AstcDecoder:
         if frame.level is None or (found := _blocks(frame)) is None:
             return None
         (layout, blocks), width, height = found, frame.description.width, frame.description.height
-        if layout.side not in self._contexts:
-            self._contexts[layout.side] = ASTCContext(_config(layout.side))
-        image = ASTCImage(ASTCType.U8, width, height)
-        self._contexts[layout.side].decompress(blocks, image, ASTCSwizzle())
+        image, side = ASTCImage(ASTCType.U8, width, height), layout.side
+        with self._lock:
+            if side not in self._contexts:
+                self._contexts[side] = ASTCContext(ASTCConfig(ASTCProfile.LDR, side, side))
+            self._contexts[side].decompress(blocks, image, ASTCSwizzle())
         assert image.data is not None
         rgba = np.frombuffer(image.data, np.uint8).reshape(height, width, 4)
         return rgba[..., :3].copy(), frame.level

@@ -12,6 +12,7 @@ from PIL import Image
 from torch import Tensor
 
 from mcucam_host.bundle import Bundle
+from mcucam_host.convolutions import decoding
 from mcucam_host.decoders.bmvc import gap
 from mcucam_host.decoders.bmvc.layout import make_mask
 from mcucam_host.decoders.bmvc.networks import Networks
@@ -56,7 +57,7 @@ class _BmvcDecoder(ABC):
     ) -> tuple[NDArray[np.uint8], int] | None:
         if (found := read_measurements(frame)) is None:
             return None
-        with torch.inference_mode():
+        with decoding():
             luma = self._luma(*_problem(found, frame.description.width, frame.description.height))
         return _coloured(luma, found), found.level
 

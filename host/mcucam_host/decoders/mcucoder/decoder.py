@@ -7,7 +7,7 @@ import torch
 from numpy.typing import NDArray
 
 from mcucam_host.bundle import DECODER, Bundle, damaged
-from mcucam_host.convolutions import channels_last
+from mcucam_host.convolutions import channels_last, decoding, prefer_onednn
 from mcucam_host.decoders.mcucoder.network import (
     CHANNELS,
     STRIDE,
@@ -34,7 +34,7 @@ def load_synthesis(bundle: Bundle) -> Synthesis:
 
 def synthesise(network: Synthesis, symbols: NDArray[np.uint8]) -> NDArray[np.uint8]:
     """The RGB picture of some leading channels, at the padded size."""
-    with torch.inference_mode():
+    with decoding():
         latent = torch.zeros(1, CHANNELS, *symbols.shape[1:])
         latent[0, : len(symbols)] = torch.from_numpy(symbols).float() - MIDDLE
         picture = network(latent, torch.tensor([len(symbols)]))[0]
@@ -47,7 +47,7 @@ class NeuralDecoder:
 
     def __init__(self, bundle: Bundle) -> None:
         self._tables = EntropyTables.load(bundle, CHANNELS)
-        self._network = load_synthesis(bundle)
+        self._network = prefer_onednn(load_synthesis(bundle))
 
     def _symbols(self, frame: CodedFrame) -> NDArray[np.uint8] | None:
         if frame.arrived is not None:  # it never goes in slices
