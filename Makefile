@@ -4,16 +4,17 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 C_SOURCES = $(shell find zephyr_app boards tests -name '*.[ch]' -o -name '*.cc')
 
-.PHONY: demo setup test test-zephyr lint format system-packages
+.PHONY: demo setup test test-zephyr lint format system-packages test-packages
 
 demo: .venv/base-installed
 	$(BIN)/mcucam demo
 
-setup: .venv/all-installed
-	@sh scripts/install-system-packages $(PYTHON) tests
+setup:
+	@$(MAKE) --no-print-directory --jobs 2 .venv/all-installed test-packages
 
+# Many tests wait on a simulated link, so three processes suit two cores.
 test: lint
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+	$(BIN)/pytest --numprocesses 3 --dist worksteal
 
 test-zephyr: setup
 	$(BIN)/pytest -m zephyr
@@ -32,6 +33,9 @@ format: setup
 
 system-packages:
 	@sh scripts/install-system-packages $(PYTHON)
+
+test-packages: | system-packages
+	@sh scripts/install-system-packages $(PYTHON) tests
 
 $(BIN)/pip: | system-packages
 	$(PYTHON) -m venv .venv

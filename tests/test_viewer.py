@@ -1,13 +1,14 @@
-"""The viewer's routes, with FFmpeg and Prometheus's parser as clients, and who may use them."""
+"""The viewer's routes, with FFmpeg's libraries and Prometheus's parser as clients, and who may use them."""
 
 import base64
 import io
 import json
 import socket
 import struct
-import subprocess
+from itertools import islice
 from urllib.parse import urlsplit
 
+import av
 import numpy as np
 import pytest
 from PIL import Image
@@ -41,12 +42,11 @@ def live(settings):
 
 def test_ffmpeg_plays_the_mjpeg_stream(live):
     receiver, _ = live
-    command = ["ffmpeg", "-v", "error", "-analyzeduration", "1", "-probesize", "32"]
-    command += ["-i", receiver.url + "cameras/port/stream.mjpg", "-frames:v", "2"]
-    command += ["-f", "rawvideo", "-pix_fmt", "rgb24", "-"]
-    raw = subprocess.run(command, capture_output=True, check=True, timeout=120).stdout
+    options = {"analyzeduration": "1", "probesize": "32"}
+    with av.open(receiver.url + "cameras/port/stream.mjpg", options=options, timeout=60) as stream:
+        played = [frame.to_ndarray(format="rgb24") for frame in islice(stream.decode(video=0), 2)]
     expected = PictureDecoder().decode(recorded_frames()[0]).rgb
-    played = np.frombuffer(raw, np.uint8).reshape(2, 48, 64, 3)
+    assert len(played) == 2
     assert min(psnr_db(rgb, expected) for rgb in played) > 34
 
 
