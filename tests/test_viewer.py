@@ -1,4 +1,4 @@
-"""The viewer's routes, with FFmpeg's libraries and Prometheus's parser as clients, and who may use them."""
+"""The viewer's routes, with FFmpeg and Prometheus's parser as clients, and who may use them."""
 
 import base64
 import io
