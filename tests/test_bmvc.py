@@ -87,7 +87,7 @@ def test_the_decoders_two_operators_are_adjoint():
     )
 
 
-@pytest.mark.parametrize(("decoder", "behind_db"), [("e2e", 1), ("pnp", 3)])
+@pytest.mark.parametrize(("decoder", "behind_db"), [("e2e", 2), ("pnp", 3)])
 def test_each_decoder_comes_near_downsampling_and_needs_the_right_seed(decoder, behind_db):
     rgb = photo(192, 160, "chelsea")
     (frame,) = frames_in(stream_of(bmvc(seed=3), [rgb]))

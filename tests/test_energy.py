@@ -131,8 +131,8 @@ def metered_board(settings, *, lose_bytes_at=None, nan=False, stale=False, gaps=
             if not started:
                 meter._sample_index = 0
             data = meter.read(2000, 0.001)
-            if started and lose_at and meter._sample_index >= lose_at:
-                data, lose_at = data[:1001] + data[1004:], None
+            if started and data and lose_at and meter._sample_index >= lose_at:
+                data, lose_at = data[:1] + data[4:], None
             while data and not stop.is_set():
                 if select.select([], [master], [], 0.02)[1]:
                     data = data[os.write(master, data[:500]) :]

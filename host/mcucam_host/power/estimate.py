@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mcucam_host.errors import InputError
-from mcucam_host.frames import CodedFrame
+
+if TYPE_CHECKING:
+    from mcucam_host.frames import CodedFrame
 
 ESTIMATED, MEASURED = "estimated", "measured"
 _MAY_BE_ZERO = ("idle_ma", "link_uj_per_byte")
