@@ -9,7 +9,7 @@ from mcucam.settings import Settings
 from mcucam.size import Size
 from mcucam_host.decoders.bmvc.layout import Layout, Parameters
 
-_FLASH_BYTES = 3_000  # from linked images, with a little to spare
+_FLASH_BYTES = 6_000  # from linked images, with a little to spare
 
 
 def footprint(settings: Settings, size: Size) -> Footprint:
