@@ -24,12 +24,12 @@ from typing import Any
 
 import numpy as np
 
-from mcucam.encode import HostEncoder
 from mcucam.media import samples
+from mcucam.pixels import CameraFrame
 from mcucam.settings import Settings
 from mcucam.simulation.conditions import Damage
 from mcucam.size import DEFAULT_SIZE
-from mcucam.stream import StreamWriter
+from mcucam.stream import Gate, StreamWriter
 from mcucam_host.recording import StreamParser
 from mcucam_host.wire import DELIMITER
 
@@ -41,10 +41,10 @@ _BIT_ERROR_RATE = 1e-5
 
 
 def frames_of(settings: Settings) -> Iterator[bytes]:
-    encoder, writer = HostEncoder(settings), StreamWriter()
+    reference, writer = settings.codec.reference(settings.bundle), StreamWriter()
     # Enough that two pictures shown in turn always differ, however many are skipped between.
     payloads = [
-        encoder.payload(np.roll(np.array(photo), shift, axis=1))
+        reference.encode(CameraFrame.of(np.roll(photo, shift, axis=1)), Gate(settings.level))
         for shift in range(0, DEFAULT_SIZE.width, 16)
         for photo in samples.photos(DEFAULT_SIZE)
     ]

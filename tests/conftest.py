@@ -29,7 +29,12 @@ def _isolated(tmp_path, tmp_path_factory, monkeypatch):
 
 @pytest.fixture(scope="session")
 def settings():
-    return Settings.choose("mcucoder")
+    return Settings.choose()
+
+
+@pytest.fixture(scope="session", params=["lite", "mcucoder"])
+def learned(request):
+    return Settings.choose(request.param)
 
 
 @pytest.fixture(scope="session")

@@ -10,10 +10,10 @@ import urllib.request
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from mcucam.encode import HostEncoder
 from mcucam.firmware.boards import energy_model
+from mcucam.pixels import CameraFrame
 from mcucam.size import Size
-from mcucam.stream import StreamWriter
+from mcucam.stream import Gate, StreamWriter
 from mcucam_host.connection import LinkOptions
 from mcucam_host.daemon.receiver import Options, Receiver
 from mcucam_host.daemon.sources import parse_ports
@@ -28,7 +28,8 @@ from support import photo, wait_until
 
 def wires(settings, count, size=(32, 32), name="astronaut", frames_per_s=0.0):
     """Each frame's bytes, as a device that has just started sends them."""
-    payload = HostEncoder(settings).payload(photo(*size, name))
+    frame, gate = CameraFrame.of(photo(*size, name)), Gate(settings.level, settings.budget_bytes)
+    payload = settings.codec.reference(settings.bundle).encode(frame, gate)
     writer, description = StreamWriter(), settings.describe(Size(*size), frames_per_s)
     return [writer.frame(description, *payload) for _ in range(count)]
 

@@ -23,6 +23,7 @@ from mcucam.pixels import to_camera
 from mcucam.settings import PixelFormat
 from mcucam.simulation.virtual_port import VirtualPort
 from mcucam.size import Size
+from mcucam_host.latent_decoder import read_symbols
 from mcucam_host.recording import StreamParser
 
 ROOT = Path(__file__).parents[1]
@@ -51,6 +52,25 @@ def stream_of(settings, pictures):
 def frames_in(stream):
     parser = StreamParser()
     return [*parser.feed(stream), *parser.assembler.finish()]
+
+
+def reference_of(settings):
+    return settings.codec.reference(settings.bundle, settings.parameters)
+
+
+def symbols_in(frame, reference):
+    return read_symbols(frame, reference.coder.layout, reference.coder.tables)
+
+
+def clip(width, height, frames):
+    """A noisy still scene that a patch crosses; then a cut to another, and then no change."""
+    rng, pictures = np.random.default_rng(0), []
+    for index in range(frames - 1):
+        scene = photo(width, height, "astronaut" if index < frames - 3 else "coffee")
+        patch = np.s_[height // 4 : height // 2, 2 * index : 2 * index + width // 4]
+        scene[patch] = photo(width, height, "chelsea")[patch]
+        pictures.append((scene + rng.normal(0, 1, scene.shape)).round().clip(0, 255).astype("u1"))
+    return [*pictures, pictures[-1]]
 
 
 def built(settings, board, size, folder, *, main=None, telemetry=False, camera="host"):

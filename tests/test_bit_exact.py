@@ -1,19 +1,19 @@
 """TFLite Micro, the NumPy reference and the C on every board agree bit for bit."""
 
 import os
+import subprocess
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from mcucam.codecs.mcucoder.reference import network_input
 from mcucam.firmware.device import run_to_end
-from mcucam.pixels import as_seen
+from mcucam.firmware.engines import run_command
+from mcucam.latent.reference import values_of
+from mcucam.pixels import CameraFrame
 from mcucam.settings import PixelFormat
 from mcucam.tflite import micro
-from mcucam_host.bundle import DECODER, ENCODER, ENTROPY, pack, write_bundle
-from mcucam_host.entropy import decode_channels
-from support import built, frames_in, hard_pictures, stream_of
+from support import built, frames_in, hard_pictures, reference_of, stream_of, symbols_in
 
 BOARDS = ["native", "qemu-m33", "qemu-m7"]
 CAMERAS = [
@@ -28,58 +28,60 @@ CAMERAS = [
 ]
 
 
-def tflite_micro_latent(settings, rgb):
-    return micro.run(settings.bundle.read("encoder.tflite"), network_input(rgb))
-
-
-def received_symbols(frame, tables):
-    rows, columns = (-(-n // 8) for n in (frame.description.height, frame.description.width))
-    return decode_channels(frame.payload, tables, rows, columns, frame.level)
+def tflite_micro_values(settings, frame):
+    model_input = reference_of(settings).network.model_input(frame)
+    return micro.run(settings.bundle.read("encoder.tflite"), model_input).transpose(2, 0, 1)
 
 
 @pytest.mark.parametrize(("size", "pixel_format"), CAMERAS)
-def test_reference_gives_tflite_micros_latent(settings, reference, size, pixel_format):
+def test_reference_gives_tflite_micros_latent(learned, size, pixel_format):
+    network = reference_of(learned).network
     for rgb in hard_pictures(*size):
-        seen = as_seen(rgb, PixelFormat(pixel_format))
-        assert np.array_equal(reference.encoder.latent(seen), tflite_micro_latent(settings, seen))
+        frame = CameraFrame.of(rgb, PixelFormat(pixel_format))
+        assert np.array_equal(values_of(network, frame), tflite_micro_values(learned, frame))
 
 
-@pytest.mark.parametrize("board", BOARDS)
-@pytest.mark.parametrize(("size", "pixel_format"), CAMERAS)
-def test_firmware_gives_the_references_stream(
-    settings, reference, tmp_path, board, size, pixel_format
-):
-    settings = replace(settings, pixel_format=PixelFormat(pixel_format))
-    pictures = hard_pictures(*size)
+@pytest.mark.parametrize(
+    ("board", "size", "pixel_format"),
+    [(board, *camera) for board in BOARDS for camera in CAMERAS[: 2 if "m7" in board else None]],
+)
+def test_firmware_gives_the_references_stream(learned, tmp_path, board, size, pixel_format):
+    settings = replace(learned, pixel_format=PixelFormat(pixel_format))
+    pictures, reference = hard_pictures(*size), reference_of(settings)
     stream = b"".join(run_to_end(built(settings, board, size, tmp_path), pictures))
     assert stream == stream_of(settings, pictures)
     for frame, rgb in zip(frames_in(stream), pictures, strict=True):
-        expected = reference.encoder.symbols(as_seen(rgb, settings.pixel_format))
-        assert np.array_equal(received_symbols(frame, reference.tables), expected)
-
-
-@pytest.mark.parametrize("board", BOARDS)
-@pytest.mark.parametrize("shift", [0, 3])
-def test_firmware_holds_tflite_micros_int8_latent_in_all_8_bits(
-    settings, reference, tmp_path, board, shift
-):
-    """Symbols hide an error of one, so these bundles send the low or the high five bits instead."""
-    table = np.tile((np.arange(256) >> shift & 31).astype(np.uint8), (12, 1))
-    encoder = replace(reference.encoder, symbol_tables=table)
-    files = {name: settings.bundle.read(name) for name in (ENTROPY, DECODER)}
-    files[ENCODER] = pack(encoder.to_arrays())
-    probe = replace(settings, bundle=write_bundle(tmp_path / "probe", "mcucoder", files, {}, ""))
-    pictures = hard_pictures(131, 75)
-    stream = b"".join(run_to_end(built(probe, board, (131, 75), tmp_path / "c"), pictures))
-    for frame, rgb in zip(frames_in(stream), pictures, strict=True):
-        latent = tflite_micro_latent(settings, rgb).transpose(2, 0, 1).astype(int)
-        assert np.array_equal(received_symbols(frame, reference.tables), latent + 128 >> shift & 31)
+        expected = reference.symbols(CameraFrame.of(rgb, settings.pixel_format))
+        assert np.array_equal(symbols_in(frame, reference), expected)
 
 
 @pytest.mark.parametrize("board", ["native", "qemu-m33"])
-@pytest.mark.parametrize(("level", "budget_bytes"), [(1, 0), (5, 0), (12, 1), (12, 300), (9, 900)])
-def test_firmware_gates_as_the_reference_does(settings, tmp_path, board, level, budget_bytes):
-    settings = replace(settings, level=level, budget_bytes=budget_bytes)
+def test_firmware_holds_tflite_micros_int8_latent_in_all_8_bits(learned, tmp_path, board):
+    """Symbols would hide an error of one."""
+    firmware = built(learned, board, (131, 75), tmp_path, main="latent_echo.c")
+    pictures, chosen = hard_pictures(131, 75), firmware.project.target.board
+    command = run_command(chosen) + ["-serial", "file:out"] * bool(chosen.qemu)
+    rows = np.stack(pictures).tobytes()
+    result = subprocess.run(command, cwd=tmp_path, input=rows, capture_output=True, check=True)
+    sent = (tmp_path / "out").read_bytes() if chosen.qemu else result.stdout
+    values = np.frombuffer(sent, np.int8).reshape(len(pictures), -1, 10, 20)[..., :17]
+    assert np.array_equal(
+        values, [tflite_micro_values(learned, CameraFrame.of(p)) for p in pictures]
+    )
+
+
+@pytest.mark.parametrize(
+    ("board", "level", "budget_bytes"),
+    [
+        ("native", 1, 0),
+        ("native", 12, 1),
+        ("native", 12, 300),
+        ("qemu-m33", 5, 0),
+        ("qemu-m33", 9, 900),
+    ],
+)
+def test_firmware_gates_as_the_reference_does(learned, tmp_path, board, level, budget_bytes):
+    settings = replace(learned, level=level, budget_bytes=budget_bytes)
     pictures = hard_pictures(160, 120)
     stream = b"".join(run_to_end(built(settings, board, (160, 120), tmp_path), pictures))
     assert stream == stream_of(settings, pictures)

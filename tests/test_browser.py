@@ -47,7 +47,7 @@ def test_a_user_watches_and_steers_real_firmware_on_a_phone(page, photos):
         page.goto(receiver.url)
         caption = page.locator(".view figcaption")
         expect(caption).to_contain_text("level 12")
-        expect(page.locator(".about")).to_contain_text("qemu-m33 (simulated) · mcucoder · 64×48")  # noqa: RUF001
+        expect(page.locator(".about")).to_contain_text("qemu-m33 (simulated) · lite · 64×48")  # noqa: RUF001
         expect(page.locator(".plot strong")).to_have_text([re.compile(r"^\d")] * 6)
         expect(page.locator(".plots")).to_contain_text("Energy, estimated")
         colours = page.evaluate(

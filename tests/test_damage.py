@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from mcucam_host.entropy import decode_channels
-from support import frames_in, photo, stream_of
+from mcucam.pixels import CameraFrame
+from support import frames_in, photo, stream_of, symbols_in
 
 NAMES = ["astronaut", "chelsea", "coffee"]
 
@@ -43,11 +43,11 @@ def damaged(stream, rng):
 
 
 def test_random_damage_never_changes_a_decoded_channel(reference, pictures, stream):
-    truth = [reference.encoder.symbols(rgb) for rgb in pictures]
+    truth = [reference.symbols(CameraFrame.of(rgb)) for rgb in pictures]
     rng, whole, partial = np.random.default_rng(3), 0, 0
     for _ in range(150):
         for frame in frames_in(damaged(stream, rng)):
-            symbols = decode_channels(frame.payload, reference.tables, 28, 28, frame.level)
+            symbols = symbols_in(frame, reference)
             assert np.array_equal(symbols, truth[frame.number][: len(symbols)])
             assert (len(symbols) == 12) == frame.whole
             whole, partial = whole + frame.whole, partial + (not frame.whole)

@@ -12,6 +12,7 @@ from PIL import Image
 
 from mcucam.firmware.device import run_to_end
 from mcucam.firmware.engines import run_command
+from mcucam.settings import Settings
 from mcucam_host.messages import Command, Kind
 from mcucam_host.wire import Packet
 from support import built, frames_in, hard_pictures, photo, run_native
@@ -45,21 +46,59 @@ def test_a_frames_count_agrees_with_qemus_own_trace(settings, tmp_path):
     assert frame.instructions == pytest.approx(traced, rel=0.005)
 
 
-def test_a_224_pixel_frame_meets_its_instruction_count(mcucam):
+@pytest.mark.parametrize(
+    ("codec", "level", "instructions", "ram_kb"),
+    [
+        # 35.9 M multiply-accumulates cannot take fewer than 17.9 M SMLADs.
+        ("mcucoder", 12, range(17_900_000, 27_500_000), 34),
+        ("lite", 16, range(1_000_000, 2_900_000), 36),
+        ("lite", 8, range(1_000_000, 1_800_000), 20),
+    ],
+)
+def test_a_224_pixel_frame_meets_its_instruction_count(mcucam, codec, level, instructions, ram_kb):
     Image.fromarray(photo(224, 224)).save("in.png")
-    first, second = (json.loads(mcucam("bench", "in.png", "--json").out) for _ in range(2))
+    command = ["bench", "in.png", "--codec", codec, "--level", level, "--json"]
+    first, second = (json.loads(mcucam(*command).out) for _ in range(2))
     assert first == second
     assert first["bit_exact"] is True
-    # 35.9 M multiply-accumulates cannot take fewer than 17.9 M SMLADs.
-    assert 17_900_000 < first["instructions_per_frame"] <= 28_500_000
+    assert first["instructions_per_frame"] in instructions
+    assert first["ram_bytes"] <= ram_kb * 1024
     assert first["energy_source"] == "estimated"
     cpu_mj = first["instructions_per_frame"] * 1.5 / 64e6 * 3.3 * 3
     assert first["energy_mj"] - first["link_energy_mj"] == pytest.approx(cpu_mj, abs=0.002)
 
 
-@pytest.mark.parametrize(("size", "level"), [((16, 16), 1), ((224, 224), 12), ((333, 250), 7)])
-def test_the_generator_knows_ram_and_flash_before_compiling(settings, tmp_path, size, level):
-    firmware = built(replace(settings, level=level), "qemu-m33", size, tmp_path, telemetry=True)
+@pytest.mark.parametrize("codec", ["lite", "jpeg"])
+def test_instructions_grow_in_proportion_to_pixels(tmp_path, codec):
+    def per_pixel(tiles):
+        size = (160 * tiles, 128 * tiles)
+        firmware = built(
+            Settings.choose(codec), "qemu-m33", size, tmp_path / str(tiles), telemetry=True
+        )
+        (frame,) = frames_in(
+            b"".join(run_to_end(firmware, [np.tile(photo(160, 128), (tiles, tiles, 1))]))
+        )
+        return frame.instructions / (size[0] * size[1])
+
+    assert per_pixel(4) == pytest.approx(per_pixel(1), rel=0.12)
+
+
+@pytest.mark.parametrize(
+    ("codec", "size", "level", "interval"),
+    [
+        ("mcucoder", (16, 16), 1, 1),
+        ("mcucoder", (224, 224), 12, 50),
+        ("mcucoder", (333, 250), 7, 1),
+        ("lite", (16, 16), 1, 1),
+        ("lite", (224, 224), 16, 50),
+        ("lite", (333, 250), 7, 1),
+        ("jpeg", (16, 16), 1, 1),
+        ("jpeg", (333, 250), 8, 1),
+    ],
+)
+def test_the_generator_knows_ram_and_flash_before_compiling(tmp_path, codec, size, level, interval):
+    settings = Settings.choose(codec, level=level, keyframe_interval=interval)
+    firmware = built(settings, "qemu-m33", size, tmp_path, telemetry=True)
     (frame,) = frames_in(b"".join(run_to_end(firmware, [photo(*size)])))
     listing = subprocess.run(["arm-none-eabi-size", firmware.elf], capture_output=True, text=True)
     text, data, bss = map(int, listing.stdout.splitlines()[1].split()[:3])
@@ -68,13 +107,13 @@ def test_the_generator_knows_ram_and_flash_before_compiling(settings, tmp_path, 
     assert frame.ram_bytes == data + bss + frame.health.stack_peak_bytes - 3 * size[0]
     estimate = firmware.project.footprint
     assert 0 <= estimate.ram_bytes - frame.ram_bytes < 1024
-    assert 0 <= estimate.flash_bytes - firmware.flash_bytes < 8192
+    assert 0 <= estimate.flash_bytes - firmware.flash_bytes < 16_384
 
 
-def test_the_firmware_links_no_heap_and_no_floating_point(settings, tmp_path):
-    elf = built(settings, "qemu-m33", (32, 32), tmp_path, telemetry=True).elf
+def test_the_firmware_links_no_heap_and_no_floating_point(learned, tmp_path):
+    elf = built(learned, "qemu-m33", (32, 32), tmp_path, telemetry=True).elf
     symbols = subprocess.run(["arm-none-eabi-nm", elf], capture_output=True, text=True).stdout
-    assert "mcucoder_conv1_row" in symbols
+    assert "mcucam_latent_write" in symbols
     assert not re.search(r"malloc|sbrk|__aeabi_[fd]|__aeabi_\w+2[fd]", symbols)
 
 

@@ -161,7 +161,7 @@ def test_a_board_flashed_with_another_model_and_size_goes_on_being_decoded(setti
     entropy = settings.bundle.arrays(ENTROPY)
     entropy["predictors"][0, 4] += 64
     files[ENTROPY] = pack(entropy)
-    other = write_bundle(user_folder() / "other", "mcucoder", files, settings.bundle.details, "")
+    other = write_bundle(user_folder() / "other", "lite", files, settings.bundle.details, "")
     with Terminal() as device, receiving("port") as receiver:
         device.send(*wires(settings, 1), *wires(replace(settings, bundle=other), 1, (48, 16)))
         wait_for_frames(receiver, 2)

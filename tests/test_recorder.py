@@ -221,7 +221,7 @@ def test_info_describes_each_stream_of_a_damaged_recording(mcucam, settings):
     assert (report["bytes"], report["frames"], report["partial_frames"]) == (len(stream), 10, 1)
     assert report["duration_s"] == 9 / 5 + 1 / 2
     assert "packets lost: 1" in report["damage"]
-    assert (first["codec"], first["width"], first["levels"]) == ("mcucoder", 48, [7])
+    assert (first["codec"], first["width"], first["levels"]) == ("lite", 48, [7])
     assert (Path(first["bundle"]), second["bundle"]) == (settings.bundle.path, None)
     assert "00000000deadbeef, not installed" in mcucam("info", "a.mcam").out
 

@@ -7,18 +7,21 @@ from pathlib import Path
 import numpy as np
 import pytest
 import torch
+from mcucam.codecs.mcucoder.train import load_networks
+from mcucam_host.decoders.mcucoder.network import DecoderShape
 from PIL import Image
 
 from mcucam import cli
-from mcucam.codecs.mcucoder.model import Analysis
-from mcucam.codecs.mcucoder.recipe import Networks, Recipe, to_tensor
-from mcucam.codecs.mcucoder.train import load_networks
+from mcucam.codecs.mcucoder.recipe import Networks
+from mcucam.latent.train import load_networks
+from mcucam.settings import Settings
 from mcucam.training import loop
 from mcucam.training.job import Budget
 from mcucam.training.photos import Photos
+from mcucam.training.pictures import distortion, to_tensor
 from mcucam_host.bundle import DECODER, Bundle
-from mcucam_host.decoders.mcucoder.network import SHAPES, DecoderShape, Synthesis
 from mcucam_host.errors import InputError
+from mcucam_host.latent import DecoderShape
 from support import psnr_db
 
 CPU = torch.device("cpu")
@@ -29,31 +32,38 @@ def parameters(module):
     return sum(parameter.numel() for parameter in module.parameters())
 
 
-def untrained(photos, shape):
+def untrained(kind, photos, shape):
     torch.manual_seed(0)
-    networks = Networks(shape)
+    networks = kind(shape)
     networks.start_from(Photos.load(photos), np.random.default_rng(0))
     return networks
 
 
 def test_the_networks_have_the_papers_sizes():
-    assert round(parameters(Analysis().convs), -2) == 10_500
-    assert parameters(Synthesis(SHAPES["paper"])) == pytest.approx(3e6, rel=0.05)
+    networks = Networks(Networks.shapes["paper"])
+    assert round(parameters(networks.analysis.convs), -2) == 10_500
+    assert parameters(networks.synthesis) == pytest.approx(3e6, rel=0.05)
 
 
-def test_a_short_run_lowers_the_loss_and_its_bundle_runs_in_qemu(mcucam, photos):
+def test_a_short_run_improves_the_decoder_and_its_bundle_runs_in_qemu(mcucam, learned, photos):
     shutil.copytree(photos, "data")
     Path("data/broken.jpg").write_bytes(b"\xff\xd8\xff")
-    result = mcucam("train", "--data", "data", "--out", "mine", "--steps", 30, "--credit", "<Me>")
+    options = ["--codec", learned.codec.name, "--steps", 30, "--credit", "<Me>"]
+    result = mcucam("train", "--data", "data", "--out", "mine", *options)
     assert "skipped: data/broken.jpg" in result.err
     assert not Path("mine.checkpoint").exists()
     assert r"\<Me\>" in Path("mine/README.md").read_text()
 
-    pictures = Photos.load(photos)
-    batch = to_tensor(pictures.crops(np.random.default_rng(99), 12, 128))
+    kind, batch = learned.codec.networks(), to_tensor(Photos.load(photos).for_checking(128))
+    start, end = (
+        untrained(kind, photos, kind.shapes["cpu"]),
+        load_networks(kind, Bundle.open(Path("mine"))),
+    )
     before, after = (
-        Recipe(networks.eval(), pictures, CPU, fine_tuning=False).loss(batch, noisy_decoder=False)
-        for networks in (untrained(photos, SHAPES["cpu"]), load_networks(Bundle.open(Path("mine"))))
+        distortion(
+            n.synthesis(n.analysis(batch).round(), torch.full((3,), learned.level)), batch, 3
+        ).mean()
+        for n in (start.eval(), end.eval())
     )
     assert after < 0.98 * before
 
@@ -65,40 +75,34 @@ def test_a_short_run_lowers_the_loss_and_its_bundle_runs_in_qemu(mcucam, photos)
     assert psnr_db(Image.open("a.png"), Image.open(photos / "0.png")) > 19
 
 
-def test_an_interrupted_run_resumes_to_the_same_weights(photos, monkeypatch):
+def test_an_interrupted_run_resumes_to_the_same_weights(learned, photos, monkeypatch):
     monkeypatch.setattr(loop, "CHECKPOINT_INTERVAL_S", 0)
+    steps = []
 
-    class Interrupted(Recipe):
-        def step(self, rng, steps_done, progress):
-            if steps_done == 3:
+    def run(checkpoint, seed="5", stop_at=None):
+        networks = untrained(learned.codec.networks(), photos, TINY)
+        recipe = networks.recipe(Photos.load(photos), CPU, fine_tuning=False)
+        real_step = recipe.step
+
+        def step(rng, steps_done, progress):
+            if steps_done == stop_at:
                 raise KeyboardInterrupt
-            return super().step(rng, steps_done, progress)
+            steps.append(steps_done)
+            return real_step(rng, steps_done, progress)
 
-    def run(kind, checkpoint, seed="5"):
-        networks = untrained(photos, TINY)
-        recipe = kind(networks, Photos.load(photos), CPU, fine_tuning=False)
+        recipe.step = step
         loop.run(recipe, Budget(1, steps=6), 5, Path(checkpoint), {"--seed": seed})
         return torch.nn.utils.parameters_to_vector(p.contiguous() for p in networks.parameters())
 
     with pytest.raises(KeyboardInterrupt):
-        run(Interrupted, "broken")
+        run("broken", stop_at=3)
     with pytest.raises(InputError, match="--seed 5, not 6"):
-        run(Recipe, "broken", seed="6")
+        run("broken", seed="6")
     Path("cut").write_bytes(Path("broken").read_bytes()[:500])
     with pytest.raises(InputError, match="cut is damaged"):
-        run(Recipe, "cut")
-    monkeypatch.setattr(Interrupted, "loss", count_calls(Recipe.loss, calls := []))
-    monkeypatch.delattr(Interrupted, "step")
-    assert torch.equal(run(Interrupted, "broken"), run(Recipe, "unbroken"))
-    assert len(calls) == 3
-
-
-def count_calls(function, calls):
-    def counted(*arguments, **options):
-        calls.append(None)
-        return function(*arguments, **options)
-
-    return counted
+        run("cut")
+    assert torch.equal(run("broken"), run("unbroken"))
+    assert steps == [*range(6), *range(6)]
 
 
 def test_fine_tuning_starts_from_the_bundle(mcucam, settings, photos):
@@ -109,8 +113,11 @@ def test_fine_tuning_starts_from_the_bundle(mcucam, settings, photos):
     assert np.allclose(new, old, atol=0.01)
 
 
-def test_a_silent_channel_is_revived_and_improves_the_picture(settings, photos):
-    networks, pictures = load_networks(settings.bundle).eval(), Photos.load(photos)
+def test_a_silent_channel_is_revived_and_improves_the_picture(photos):
+    networks, pictures = (
+        load_networks(Networks, Settings.choose("mcucoder").bundle).eval(),
+        Photos.load(photos),
+    )
     batch, levels = to_tensor(pictures.for_checking(128)), torch.full((3,), 12)
     with torch.no_grad():
         networks.analysis.log_gain[6] = -9

@@ -38,6 +38,7 @@ pytestmark = [
     pytest.mark.skipif(WORKSPACE is None, reason="no Zephyr workspace; set ZEPHYR_BASE"),
 ]
 BACKENDS = ["generated", "cmsis-nn", "tflm"]
+LEARNED = ["lite", "mcucoder"]
 QEMU = get_board("zephyr-qemu")
 BARS = Target(QEMU, Size(64, 32), Camera(CameraKind.PATTERN), frames_per_s=10)
 
@@ -61,27 +62,32 @@ def command(kind, value):
 
 @pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize("board", ["nrf5340dk", "stm32f746g-disco", "nucleo-f767zi"])
-def test_each_board_links_within_the_generators_estimate(board, backend, tmp_path):
-    size = Size(160, 120) if (board, backend) == ("stm32f746g-disco", "tflm") else Size(224, 224)
+@pytest.mark.parametrize("codec", LEARNED)
+def test_each_board_links_within_the_generators_estimate(codec, board, backend, tmp_path):
+    too_large = (codec, board, backend) == ("mcucoder", "stm32f746g-disco", "tflm")
+    size = Size(160, 120) if too_large else Size(224, 224)
     target = Target(get_board(board), size, Camera(CameraKind.PATTERN), frames_per_s=1)
-    project = generate(Settings.choose(backend=backend), target)
+    project = generate(Settings.choose(codec, backend=backend).for_live_use(), target)
     strict = "$<$<COMPILE_LANGUAGE:C>:-Wextra$<SEMICOLON>-Werror>"
     project.files["CMakeLists.txt"] += f"target_compile_options(app PRIVATE {strict})\n".encode()
     firmware = build(project, tmp_path)
     options = (tmp_path / "build/zephyr/.config").read_text()
     assert "CONFIG_IWDG_STM32=y" not in options or "CONFIG_WDT_DISABLE_AT_BOOT=y" in options
     ram_bytes = firmware.static_ram_bytes - project.camera_buffer_bytes
-    print(f"{board} {backend} {size}: {ram_bytes} B of RAM, {firmware.flash_bytes} B of flash")
+    print(
+        f"{codec} {board} {backend} {size}: {ram_bytes} B of RAM, {firmware.flash_bytes} B of flash"
+    )
     assert 0 <= project.footprint.ram_bytes - ram_bytes < 6000
     assert firmware.flash_bytes <= project.footprint.flash_bytes
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
-def test_each_backend_gives_the_references_bytes_through_receive(mcucam, backend):
+@pytest.mark.parametrize("codec", LEARNED)
+def test_each_backend_gives_the_references_bytes_through_receive(mcucam, codec, backend):
     Path("in").mkdir()
     for index, rgb in enumerate(hard_pictures(75, 53)):
         Image.fromarray(rgb).save(f"in/{index}.png")
-    options = ["--pixel-format", "rgb565", "--level", 11]
+    options = ["--pixel-format", "rgb565", "--level", 11, "--codec", codec]
     mcucam("encode", "in", "--out", "host.mcam", *options)
     options += ["--board", "zephyr-qemu", "--backend", backend]
     with running("simulate", "in", "--link", "port", *options):
@@ -92,10 +98,10 @@ def test_each_backend_gives_the_references_bytes_through_receive(mcucam, backend
         [frame.payload for frame in read_frames(path)] for path in (recording, Path("host.mcam"))
     )
     assert ours == expected
-    assert all(int(row["instructions"]) > 1e6 and int(row["ram_bytes"]) > 1e4 for row in rows())
+    assert all(int(row["instructions"]) > 5e4 and int(row["ram_bytes"]) > 8e3 for row in rows())
 
 
-@pytest.mark.parametrize("codec", ["astc", "bmvc"])
+@pytest.mark.parametrize("codec", ["astc", "bmvc", "jpeg"])
 def test_the_other_codecs_give_the_references_bytes(mcucam, codec):
     options = ["--board", "zephyr-qemu", "--codec", codec, "--size", "75x53", "--fps", 10]
     with running("simulate", "--link", "port", "--pixel-format", "yuyv", *options):

@@ -10,11 +10,12 @@ import yaml
 from west.manifest import ImportFlag, Manifest
 
 from mcucam.codecs import all_codecs
-from mcucam.codecs.mcucoder.reference import network_input
 from mcucam.firmware.boards import all_boards
 from mcucam.firmware.workspace import ZEPHYR_VERSION
+from mcucam.pixels import CameraFrame
+from mcucam.settings import Settings
 from mcucam.tflite import micro, model
-from support import ROOT, hard_pictures
+from support import ROOT, hard_pictures, reference_of
 
 BOARDS = {
     "nrf5340dk": "nrf5340dk/nrf5340/cpuapp",
@@ -81,6 +82,7 @@ def test_a_sensors_options_reach_the_project(mcucam):
 
 def test_the_papers_arena_is_refused_on_the_f746_with_what_would_fit(mcucam):
     command = ["generate", "--board", "stm32f746g-disco", "--backend", "tflm", "--out", "p"]
+    command += ["--codec", "mcucoder"]
     message = mcucam(*command, status=2).err
     assert re.search(r"needs 3\d\d KB of RAM, and stm32f746g-disco has 256 KB", message)
     assert "--backend generated or --backend cmsis-nn" in message
@@ -98,18 +100,30 @@ def test_a_sensors_buffers_count_against_the_board(mcucam):
 
 
 def test_the_tflm_arena_is_the_two_largest_tensors_and_little_more(mcucam):
-    mcucam("generate", "--board", "nucleo-f767zi", "--backend", "tflm", "--out", ".")
-    weights = Path("generated/mcucoder_weights.c").read_text()
-    arena_bytes = int(re.search(r"_Alignas\(16\) uint8_t mcucoder_arena\[(\d+)\]", weights)[1])
+    mcucam(
+        "generate",
+        "--board",
+        "nucleo-f767zi",
+        "--backend",
+        "tflm",
+        "--codec",
+        "mcucoder",
+        "--out",
+        ".",
+    )
+    weights = Path("generated/tflm_model.c").read_text()
+    arena_bytes = int(re.search(r"_Alignas\(16\) uint8_t mcucam_arena\[(\d+)\]", weights)[1])
     assert 0 < arena_bytes - (224 * 224 * 3 + 112 * 112 * 16) < 6000
 
 
 @pytest.mark.parametrize("size", [(224, 224), (21, 45)])
-def test_the_turned_model_gives_the_same_latent(settings, reference, size):
+def test_the_turned_model_gives_the_same_latent(size):
+    settings = Settings.choose("mcucoder")
+    network = reference_of(settings).network
     turned = model.turned_to_same_padding(settings.bundle.read("encoder.tflite"))
     for rgb in hard_pictures(*size):
-        latent = micro.run(turned, network_input(rgb)[::-1, ::-1])[::-1, ::-1]
-        assert np.array_equal(latent, reference.encoder.latent(rgb))
+        x = network.model_input(CameraFrame.of(rgb))
+        assert np.array_equal(micro.run(turned, x[::-1, ::-1])[::-1, ::-1], network.model_output(x))
 
 
 def test_the_manifest_pins_zephyr_and_allows_just_the_modules_in_use():

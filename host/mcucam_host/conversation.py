@@ -42,6 +42,8 @@ class Conversation:
         self._described = False
         self._ask_at = 0.0
         self._asks = 0
+        self._mended_chains = self._assembler.broken_chains
+        self._mend_again_at = 0.0
         self._heard_at = time.monotonic()
 
     @property
@@ -72,11 +74,15 @@ class Conversation:
         """Until one comes: a board that is still starting misses the first request."""
         self._described, self._asks = False, 0
 
+    def ask_for_key_frame(self) -> None:
+        self._link.write(Command.DESCRIBE.to_wire())
+
     def _speak(self) -> None:
         if (requests := self.requests) != self._requested:
             self._link.write(b"".join(code.to_wire(value) for code, value in requests.items()))
             self._requested = requests
         self._ask_if_due(self._assembler)
+        self._mend_chain(self._assembler)
         self._choose_feeder(self._assembler.description, self._assembler.device)
         if self.feeder:
             self._link.write(self.feeder.due())
@@ -92,6 +98,16 @@ class Conversation:
         self._link.write(Command.DESCRIBE.to_wire())
         eager = unknown and self._asks < _ASKS_BEFORE_WARNING
         self._ask_at = time.monotonic() + (_ASK_EVERY_S if eager else quiet_s / 2)
+
+    def _mend_chain(self, assembler: FrameAssembler) -> None:
+        """At once for each loss, and again for as long as no key frame comes."""
+        due = (
+            assembler.broken_chains != self._mended_chains or time.monotonic() > self._mend_again_at
+        )
+        if assembler.needs_key_frame and due:
+            self.ask_for_key_frame()
+            self._mended_chains = assembler.broken_chains
+            self._mend_again_at = time.monotonic() + _ASK_EVERY_S
 
     def _choose_feeder(self, description: Description | None, device: Device | None) -> None:
         """A device that was flashed again may want another size or pixel format."""

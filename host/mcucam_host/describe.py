@@ -25,11 +25,13 @@ class _Stream:
     description: Description
     board: str | None = None
     frames: int = 0
+    key_frames: int = 0
     wire_bytes: int = 0
     levels: Counter[int] = field(default_factory=Counter)
 
     def add(self, frame: CodedFrame) -> None:
         self.frames += 1
+        self.key_frames += frame.key
         self.wire_bytes += frame.wire_bytes
         self.board = printable(frame.device.board) if frame.device else self.board
         if frame.whole and frame.level:
@@ -50,6 +52,7 @@ class _Stream:
             "frames_per_s": description.frames_per_100_s / 100 or None,
             "board": self.board,
             "frames": self.frames,
+            "key_frames": self.key_frames,
             "bytes_per_frame": round(self.wire_bytes / self.frames, 1),
             "levels": sorted(self.levels),
         }

@@ -9,6 +9,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from mcucam_host.bundle import ENTROPY, Arrays, Bundle, damaged
+from mcucam_host.latent import NO_PARENT, Layout
 
 SYMBOLS = 32
 MIDDLE = SYMBOLS // 2
@@ -18,20 +19,28 @@ PREDICTOR_ONE = 64  # predictor weights are in 1/64
 # A position's activity class is the number of these that its activity reaches.
 ACTIVITY_THRESHOLDS = (2, 4, 8, 12, 20, 28, 44, 60, 92)
 CONTEXTS = 2 * (len(ACTIVITY_THRESHOLDS) + 1)
+# How a change frame codes each channel, and the cumulative counts for saying so.
+ALONE, CHANGED, SAME = range(3)
+MODE_COUNTS = np.array([0, 4096, 24576, 2**PROBABILITY_BITS], np.uint16)
+
+Symbols = NDArray[np.uint8]  # by channel, row and column
+
+_CLASSES = np.searchsorted(ACTIVITY_THRESHOLDS, np.arange(256), side="right")
+_OFFSET, _SPAN, _POSITION = range(3)  # the range decoder's state
 
 
 @dataclass(frozen=True)
 class EntropyTables:
-    predictors: NDArray[np.int16]  # [channel][left, up, up-left, up-right, bias]
-    cumulative: NDArray[np.uint16]  # [channel][context][symbol], and the total after each row
+    predictors: NDArray[np.int16]  # [channel][5]
+    cumulative: NDArray[np.uint16]  # [ALONE or CHANGED][channel][context][symbol], then the total
 
     @classmethod
-    def load(cls, bundle: Bundle, channels: int) -> EntropyTables:
-        arrays = bundle.arrays(ENTROPY)
-        layout = {name: (array.shape, array.dtype.name) for name, array in arrays.items()}
-        if layout != {
+    def load(cls, bundle: Bundle, layout: Layout) -> EntropyTables:
+        arrays, channels = bundle.arrays(ENTROPY), len(layout.sources)
+        shapes = {name: (array.shape, array.dtype.name) for name, array in arrays.items()}
+        if shapes != {
             "predictors": ((channels, 5), "int16"),
-            "cumulative": ((channels, CONTEXTS, SYMBOLS + 1), "uint16"),
+            "cumulative": ((2, channels, CONTEXTS, SYMBOLS + 1), "uint16"),
         }:
             raise damaged(bundle.path, "its entropy tables have the wrong shape")
         counts = arrays["cumulative"].astype(np.int32)
@@ -44,74 +53,141 @@ class EntropyTables:
 
 
 def decode_channels(
-    payload: bytes, tables: EntropyTables, height: int, width: int, level: int | None
-) -> NDArray[np.uint8]:
-    """Symbols by channel, row and column.
+    payload: bytes,
+    layout: Layout,
+    tables: EntropyTables,
+    size: tuple[int, int],
+    count: int | None,
+    held: Symbols | None = None,
+) -> Symbols:
+    """The leading channels that are settled beyond doubt. `size` is in rows and columns.
 
-    With a `level`, the payload is whole and holds that many channels. With None it is only the
-    start of one, and the result is the channels that it settles beyond doubt.
+    With a `count`, the payload is whole and holds that many channels; with None it is only the
+    start of one. A change frame needs the channels `held` from before it, and updates them.
     """
-    channels = len(tables.predictors) if level is None else min(level, len(tables.predictors))
-    symbols = np.zeros((channels, height, width), np.uint8)
+    symbols = np.zeros((len(layout.sources) if count is None else count, *size), np.uint8)
     data = np.frombuffer(payload, np.uint8)
     # The decoder reads four bytes ahead, and a whole payload leaves out the last three.
-    readable = len(data) if level is None else len(data) + 3
-    return symbols[: _decode(data, readable, tables.predictors, tables.cumulative, symbols)]
+    readable = len(data) if count is None else len(data) + 3
+    model = np.array(layout.parents), tables.predictors, tables.cumulative
+    before = symbols[:0] if held is None else held
+    return symbols[: _decode(data, readable, *model, held is not None, before, symbols)]
 
 
 @njit(cache=True, nogil=True)
 def _decode(
     data: NDArray[np.uint8],
     readable: int,
+    parents: NDArray[np.int64],
     predictors: NDArray[np.int16],
     cumulative: NDArray[np.uint16],
-    symbols: NDArray[np.uint8],
+    change: bool,
+    held: Symbols,
+    symbols: Symbols,
 ) -> int:
     channels, height, width = symbols.shape
     history = np.zeros((height, width), np.int64)
     errors = np.zeros((height + 1, width + 2), np.int64)  # a border of zeros on three sides
-    span, offset, position = np.int64(0xFFFFFFFF), np.int64(0), 4
+    state = np.array([0, 0xFFFFFFFF, 4], np.int64)
     for index in range(4):
-        offset = offset << 8 | (np.int64(data[index]) if index < len(data) else 0)
+        state[_OFFSET] = state[_OFFSET] << 8 | (np.int64(data[index]) if index < len(data) else 0)
     for channel in range(channels):
+        mode = _take(data, readable, state, MODE_COUNTS, CHANGED) if change else ALONE
+        if mode < 0 or (mode != ALONE and channel >= len(held)):
+            return channel
+        if mode == SAME:
+            symbols[channel] = held[channel]
+            continue
         plane, weights = symbols[channel], predictors[channel]
+        parent = parents[channel] if mode == ALONE else NO_PARENT
+        predicts = mode == ALONE and weights.any()
         for y in range(height):
             for x in range(width):
-                left = np.int64(plane[y, x - 1] if x else plane[y - 1, 0] if y else MIDDLE)
-                up = up_left = up_right = left
-                if y:
-                    up = np.int64(plane[y - 1, x])
-                    up_left = np.int64(plane[y - 1, max(x - 1, 0)])
-                    up_right = np.int64(plane[y - 1, min(x + 1, width - 1)])
-                fine = weights[0] * left + weights[1] * up + weights[2] * up_left + weights[4]
-                fine = min(max(fine + weights[3] * up_right, 0), PREDICTOR_ONE * (SYMBOLS - 1))
-                predicted = (fine + PREDICTOR_ONE // 2) // PREDICTOR_ONE
-                lean = fine - predicted * PREDICTOR_ONE
+                predicted, lean = MIDDLE, 0
+                if mode == CHANGED:
+                    predicted = int(held[channel, y, x])
+                    lean = PREDICTOR_ONE * (predicted - MIDDLE)
+                elif predicts and parent == NO_PARENT:
+                    predicted, lean = _predict(plane, y, x, weights)
+                elif predicts:
+                    lean = _lean_of_third(plane, symbols[parent], y, x, weights)
                 nearby = 2 * (errors[y + 1, x] + errors[y, x + 1]) + errors[y, x] + errors[y, x + 2]
-                activity = 4 * nearby + history[y, x]
-                context = int(abs(lean) >= PREDICTOR_ONE // 4)
-                for threshold in ACTIVITY_THRESHOLDS:
-                    context += 2 * (activity >= threshold)
-
-                counts, unit = cumulative[channel, context], span >> PROBABILITY_BITS
-                if offset >= unit << PROBABILITY_BITS:
-                    return channel  # no encoder writes this
-                coded = MIDDLE
-                while offset < unit * counts[coded]:
-                    coded -= 1
-                while offset >= unit * counts[coded + 1]:
-                    coded += 1
-                offset -= unit * counts[coded]
-                span = unit * (np.int64(counts[coded + 1]) - counts[coded])
-                while span < MIN_RANGE:
-                    offset = offset << 8 | (np.int64(data[position]) if position < len(data) else 0)
-                    span <<= 8
-                    position += 1
-                if position > readable:
+                context = 2 * _CLASSES[min(4 * nearby + history[y, x], 255)]
+                context += abs(lean) >= PREDICTOR_ONE // 4
+                code = _take(data, readable, state, cumulative[mode, channel, context], MIDDLE)
+                if code < 0:
                     return channel
-
-                symbol = (predicted + (MIDDLE - coded if lean < 0 else coded - MIDDLE)) % SYMBOLS
-                plane[y, x] = symbol
-                errors[y + 1, x + 1] = abs(symbol - predicted)
-                history[y, x] = min(3 * history[y, x] // 4 + 8 * abs(symbol - predicted), 255)
+                plane[y, x] = (predicted + (MIDDLE - code if lean < 0 else code - MIDDLE)) % SYMBOLS
+                errors[y + 1, x + 1] = abs(code - MIDDLE)
+                if parent == NO_PARENT:
+                    history[y, x] = min(3 * history[y, x] // 4 + 8 * abs(code - MIDDLE), 255)
+        if channel < len(held):
+            _hold(held, channel, plane, parents)
     return int(channels)
+
+
+@njit(cache=True)
+def _hold(held: Symbols, channel: int, plane: Symbols, parents: NDArray[np.int64]) -> None:
+    """Where a parent moves, its thirds move to the one nearest where they were."""
+    for child in np.flatnonzero(parents[: len(held)] == channel):
+        for y, x in np.ndindex(plane.shape):
+            if plane[y, x] != held[channel, y, x]:
+                held[child, y, x] = MIDDLE + (1 if plane[y, x] < held[channel, y, x] else -1)
+    held[channel] = plane
+
+
+@njit(inline="always")
+def _take(
+    data: NDArray[np.uint8],
+    readable: int,
+    state: NDArray[np.int64],
+    counts: NDArray[np.uint16],
+    likeliest: int,
+) -> int:
+    """The next code, or -1 if the bytes do not settle it."""
+    offset, unit, code = state[_OFFSET], state[_SPAN] >> PROBABILITY_BITS, likeliest
+    if offset >= unit << PROBABILITY_BITS:
+        return -1  # no encoder writes this
+    while offset < unit * counts[code]:
+        code -= 1
+    while offset >= unit * counts[code + 1]:
+        code += 1
+    offset -= unit * counts[code]
+    span, position = unit * (np.int64(counts[code + 1]) - counts[code]), state[_POSITION]
+    while span < MIN_RANGE:
+        offset = offset << 8 | (np.int64(data[position]) if position < len(data) else 0)
+        span <<= 8
+        position += 1
+    state[_OFFSET], state[_SPAN], state[_POSITION] = offset, span, position
+    return -1 if position > readable else code
+
+
+@njit(inline="always")
+def _predict(plane: Symbols, y: int, x: int, weights: NDArray[np.int16]) -> tuple[int, int]:
+    left = np.int64(plane[y, x - 1] if x else plane[y - 1, 0] if y else MIDDLE)
+    up = up_left = up_right = left
+    if y:
+        up = np.int64(plane[y - 1, x])
+        up_left = np.int64(plane[y - 1, max(x - 1, 0)])
+        up_right = np.int64(plane[y - 1, min(x + 1, plane.shape[1] - 1)])
+    fine = weights[0] * left + weights[1] * up + weights[2] * up_left + weights[4]
+    fine += weights[3] * up_right + PREDICTOR_ONE // 2
+    fine = min(max(fine, 0), PREDICTOR_ONE * SYMBOLS - 1)
+    return fine // PREDICTOR_ONE, fine % PREDICTOR_ONE - PREDICTOR_ONE // 2
+
+
+@njit(inline="always")
+def _lean_of_third(
+    plane: Symbols, parent: Symbols, y: int, x: int, weights: NDArray[np.int16]
+) -> int:
+    here = np.int64(parent[y, x])
+    lean = weights[4] * (here - MIDDLE)
+    if x:
+        lean += weights[0] * (3 * (parent[y, x - 1] - here) + plane[y, x - 1] - MIDDLE)
+    if y:
+        lean += weights[1] * (3 * (parent[y - 1, x] - here) + plane[y - 1, x] - MIDDLE)
+    if x + 1 < plane.shape[1]:
+        lean += weights[2] * (parent[y, x + 1] - here)
+    if y + 1 < plane.shape[0]:
+        lean += weights[3] * (parent[y + 1, x] - here)
+    return int(lean)

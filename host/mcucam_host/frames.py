@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from mcucam_host.chain import Step
 from mcucam_host.messages import (
     FRAME_KINDS,
     MAX_SIDE,
@@ -43,10 +44,19 @@ class CodedFrame:
     health: Health | None = None  # the latest that the device reported
     # Only if slices of it were lost: the parts of the sender's payload that `payload` joins.
     arrived: tuple[range, ...] | None = None
+    base: Step | None = field(default=None, compare=False, repr=False)  # only of a change frame
+
+    @property
+    def key(self) -> bool:
+        """It needs no earlier frame."""
+        return self.base is None
 
     @property
     def whole(self) -> bool:
-        return self.level is not None and self.arrived is None
+        """All of it arrived, and all of the frames that it builds on."""
+        return (
+            self.level is not None and self.arrived is None and (not self.base or self.base.sound)
+        )
 
     def laid_out(self, size_bytes: int) -> tuple[NDArray[np.uint8], NDArray[np.bool_]] | None:
         """A payload of known size, and which of its bytes arrived; None if it does not fit."""
@@ -75,7 +85,7 @@ class CodedFrame:
 class Losses:
     lost_packets: int = 0
     malformed_packets: int = 0
-    dropped_frames: int = 0  # lost whole, or with no first packet or no description
+    dropped_frames: int = 0  # lost whole, or with no first packet, description or frame to build on
 
 
 @dataclass
@@ -84,6 +94,10 @@ class _Run:
 
     first: FramePart
     last: FramePart
+    stream_tag: int
+    change_tag: int  # that the next frame has if it builds on this one
+    base: Step | None = None
+    step: Step | None = None  # once it is closed
     next_tag: int = 0
     payload: bytearray = field(default_factory=bytearray)
     wire_bytes: int = 0
@@ -125,6 +139,10 @@ class FrameAssembler:
         self._undescribed: deque[_Run] = deque()
         self._sequence: int | None = None
         self._number: int | None = None
+        self._closed: _Run | None = None
+        # Counts up each time that change frames begin to lack what they build on.
+        self.broken_chains = 0
+        self.needs_key_frame = False
 
     def add(self, arrival: Arrival) -> Iterator[CodedFrame]:
         """Take one packet, and yield the frames that it ends. Unknown kinds are passed over."""
@@ -164,7 +182,7 @@ class FrameAssembler:
         self.description, self._tag = description, stream_tag(packet.body)
         while self._undescribed:
             run = self._undescribed.popleft()
-            if run.first.tag == self._tag:
+            if run.stream_tag == self._tag:
                 yield self._frame(description, run)
             else:
                 self.losses.dropped_frames += 1
@@ -175,7 +193,8 @@ class FrameAssembler:
         run = self._run
         if run is None or not self._continues(run, part):
             yield from self._close_run()
-            run = self._run = _Run(part, part) if part.first or part.place else None
+            run = self._run = self._open_run(part, arrival.packet)
+            self._watch_chain(part, run)
         if run is None:
             self.losses.dropped_frames += part.number != self._number
         else:
@@ -185,13 +204,30 @@ class FrameAssembler:
             self._health = part.trailer.health or self._health
             yield from self._close_run()
 
+    def _open_run(self, part: FramePart, packet: Packet) -> _Run | None:
+        if not (part.first or part.place):
+            return None
+        if not part.change:
+            return _Run(part, part, part.tag, chain_tag(packet))
+        before = self._closed
+        if before is None or before.step is None or before.step.overgrown:
+            return None
+        if (part.number, part.tag) != ((before.first.number + 1) % 2**16, before.change_tag):
+            return None
+        return _Run(part, part, before.stream_tag, chain_tag(packet), before.step)
+
+    def _watch_chain(self, part: FramePart, run: _Run | None) -> None:
+        broken = part.change and not (run and run.base and run.base.sound)
+        self.broken_chains += broken and not self.needs_key_frame
+        self.needs_key_frame = broken
+
     def _count_unseen_frames(self, number: int) -> None:
         """A count that goes back has wrapped, or its device has reset."""
         if self._number is not None and number > self._number:
             self.losses.dropped_frames += number - self._number - 1
 
     def _continues(self, run: _Run, part: FramePart) -> bool:
-        known = self.description if run.first.tag == self._tag else None
+        known = self.description if run.stream_tag == self._tag else None
         pixels = known.width * known.height if known else MAX_SIDE**2 // _MAX_WAITING_FRAMES
         size_bytes = len(run.payload) + _BYTES_PER_GAP * len(run.slices)
         return run.is_followed_by(part) and size_bytes <= _MAX_BYTES_PER_PIXEL * pixels
@@ -200,7 +236,10 @@ class FrameAssembler:
         run, self._run = self._run, None
         if run is None:
             return
-        if self.description and run.first.tag == self._tag:
+        if not run.slices:
+            run.step = Step(bytes(run.payload), run.last.level, run.base)
+        self._closed = run
+        if self.description and run.stream_tag == self._tag:
             yield self._frame(self.description, run)
         else:
             self._undescribed.append(run)
@@ -223,4 +262,5 @@ class FrameAssembler:
             cycles=trailer.cycles if trailer else None,
             health=self._health,
             arrived=tuple(run.slices) if run.lacks_slices else None,
+            base=run.base,
         )

@@ -25,6 +25,7 @@ class Kind(IntEnum):
     NOTICE = 4
     RECEIPT = 5
     SLICE = 6
+    CHANGE = 7
     COMMAND = 8
     PIXELS = 9
 
@@ -57,6 +58,10 @@ class Description:
     height: int
     frames_per_100_s: int = 0  # 0 when the source has no frame rate
     parameters: bytes = b""  # the codec's own
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.width, self.height
 
     def to_body(self) -> bytes:
         fields = (FORMAT_VERSION, self.codec_id, self.width, self.height, self.frames_per_100_s)
@@ -91,7 +96,7 @@ def stream_tag(description_body: bytes) -> int:
 
 
 def chain_tag(previous: Packet) -> int:
-    """Ties each later packet of a frame to the one before it."""
+    """Ties a packet to the one before it in its frame, or a change frame to the frame before."""
     return previous.crc & 0xFFFF
 
 
@@ -132,7 +137,7 @@ class FrameFlag(IntFlag):
     HEALTH = 8
 
 
-FRAME_KINDS = (Kind.FRAME, Kind.SLICE)
+FRAME_KINDS = (Kind.FRAME, Kind.SLICE, Kind.CHANGE)
 
 
 def ends_frame(packet: Packet) -> bool:
@@ -181,6 +186,7 @@ class FramePart:
     first: bool
     trailer: Trailer | None  # on the last part
     place: Place | None = None  # on every slice
+    change: bool = False
 
     @property
     def level(self) -> int | None:
@@ -201,7 +207,8 @@ class FramePart:
             if trailer.cycles is not None:
                 flags |= FrameFlag.CYCLES
                 body += _CYCLES.pack(trailer.cycles)
-        return Packet(Kind.SLICE if self.place else Kind.FRAME, flags, sequence, body)
+        kind = Kind.SLICE if self.place else Kind.CHANGE if self.change else Kind.FRAME
+        return Packet(kind, flags, sequence, body)
 
     @classmethod
     def from_packet(cls, packet: Packet) -> FramePart:
@@ -222,13 +229,14 @@ class FramePart:
             offset = int.from_bytes(packet.body[FRAME_HEAD_BYTES:SLICE_HEAD_BYTES], "little")
             trailer = Trailer(level, cycles, health) if last else None
             place = Place(offset, level) if sliced else None
-        return cls(number, tag, rest, bool(packet.flags & FrameFlag.FIRST), trailer, place)
+        first = bool(packet.flags & FrameFlag.FIRST)
+        return cls(number, tag, rest, first, trailer, place, packet.kind == Kind.CHANGE)
 
 
 class Command(IntEnum):
     """What the host can ask of a device. Each takes one 32-bit value."""
 
-    DESCRIBE = 1
+    DESCRIBE = 1  # and send a key frame
     SET_LEVEL = 2
     SET_BUDGET = 3
     SET_FRAME_RATE = 4

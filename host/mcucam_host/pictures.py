@@ -80,7 +80,7 @@ class PictureDecoder:
     def standard_file(self, picture: Picture, suffix: str) -> bytes:
         """The frame in its codec's own file format, which must be the one that `suffix` names."""
         _, decoder = self._decoder_for(picture.frame.description)
-        if not (isinstance(decoder, StandardDecoder) and decoder.suffix == suffix):
+        if not (isinstance(decoder, StandardDecoder) and suffix in decoder.suffixes):
             raise InputError(
                 f"{picture.bundle.codec} frames cannot be written as {suffix} files; "
                 "name a .png, an .mp4 or a folder"

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 class ReferenceEncoder(Protocol):
     def encode(self, frame: CameraFrame, gate: Gate) -> Payload:
-        """What the firmware gives for this frame."""
+        """What the firmware gives for this frame, after the frames given so far."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,7 @@ class Backend:
     modules: tuple[str, ...] = ()  # west modules; with any, it needs a Zephyr board
     kconfig: tuple[str, ...] = ()  # symbols to turn on
     stack_bytes: int = 1536  # of Zephyr's main thread
+    libraries: tuple[str, ...] = ()  # as a codec's
 
 
 class Codec(ABC):
@@ -49,6 +50,9 @@ class Codec(ABC):
     default_level: int
     # The default first, and in order of the RAM that they take.
     backends: tuple[Backend, ...] = (Backend("generated"),)
+    # What it shares with other codecs: folders of zephyr_app/lib/ and firmware_templates/.
+    libraries: tuple[str, ...] = ()
+    codes_changes: bool = False  # it takes --keyframe-interval
 
     def check_level(self, level: int) -> None:
         if level not in self.levels:
@@ -69,7 +73,7 @@ class Codec(ABC):
     def footprint(self, settings: Settings, size: Size) -> Footprint: ...
 
     def template_values(self, settings: Settings, size: Size) -> Mapping[str, Any]:
-        """For firmware_templates/codecs/<name>/, if there is one."""
+        """For the templates of the codec, its backend and their libraries."""
         return {}
 
     def train(self, job: TrainingJob) -> Bundle:

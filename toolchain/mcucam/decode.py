@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterator
 from fractions import Fraction
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 
 from PIL import Image
@@ -21,15 +21,16 @@ from mcucam_host.recording import STILLS_FRAMES_PER_S, StreamParser, read_frames
 log = logging.getLogger(__name__)
 
 _VIDEO_SUFFIXES = {".avi", ".mkv", ".mov", ".webm", ".mcam"}
-_STANDARD_SUFFIXES = {".astc", ".jxs"}
+_STANDARD_SUFFIXES = {".astc", ".jpg", ".jpeg", ".jxs"}
 
 
 class _Pictures:
     """A recording's decodable frames, with counts of those that fell short."""
 
-    def __init__(self, path: Path, decoder: PictureDecoder) -> None:
+    def __init__(self, path: Path, decoder: PictureDecoder, start: int, limit: int | None) -> None:
         self._parser = StreamParser()
-        self._frames = read_frames(path, self._parser)
+        frames = read_frames(path, self._parser)
+        self._frames = islice(frames, start, None if limit is None else start + limit)
         self._decoder = decoder
         self.count = self._partial = self._undecodable = 0
 
@@ -60,17 +61,25 @@ def decode(
     model: Bundle | None = None,
     decoder: str | None = None,
     level: int | None = None,
+    start: int = 0,
+    limit: int | None = None,
 ) -> int:
     """Write what the recording holds, with a warning if it is damaged. Returns the frame count."""
     suffix = "" if out.is_dir() else out.suffix.lower()
-    if suffix not in ("", ".png", ".mp4") and (is_image_name(out) or suffix in _VIDEO_SUFFIXES):
+    known = suffix in ("", ".png", ".mp4", *_STANDARD_SUFFIXES)
+    if not known and (is_image_name(out) or suffix in _VIDEO_SUFFIXES):
         raise InputError(f"cannot write {suffix} files; name a .png, an .mp4 or a folder")
     if level is not None and level < 1:
         raise InputError(f"--level {level} is out of range; levels start at 1")
     picture_decoder = PictureDecoder(model, recording.parent, decoder, level)
-    pictures = _Pictures(recording, picture_decoder)
+    pictures = _Pictures(recording, picture_decoder, start, limit)
     remaining = iter(pictures)
-    if (first := next(remaining, None)) is None:
+    first = next(remaining, None)
+    if first is None and start:
+        raise InputError(
+            f"{recording} has no frame to decode after its first {start}; lower --start"
+        )
+    if first is None:
         raise InputError(
             f"{recording} is cut short or damaged, and no frame in it decodes "
             f"({pictures.damage() or 'it ends before its first frame'}); use a whole copy"

@@ -16,7 +16,7 @@ from mcucam.media.source import Source
 from mcucam.pixels import CameraFrame
 from mcucam.settings import Settings
 from mcucam.size import Size
-from mcucam.stream import Gate, Payload, StreamWriter
+from mcucam.stream import Gate, StreamWriter
 from mcucam_host.atomic import new_file
 from mcucam_host.errors import InputError
 from mcucam_host.recording import SUFFIX, StreamParser
@@ -28,16 +28,14 @@ class HostEncoder:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._reference = settings.codec.reference(settings.bundle, settings.parameters)
-        self._writer = StreamWriter()
-
-    def payload(self, rgb: NDArray[np.uint8]) -> Payload:
-        settings = self._settings
-        gate = Gate(settings.level, settings.budget_bytes)
-        return self._reference.encode(CameraFrame.of(rgb, settings.pixel_format), gate)
+        self._writer = StreamWriter(settings.keyframe_interval)
 
     def encode(self, rgb: NDArray[np.uint8], frames_per_s: float = 0.0) -> bytes:
-        description = self._settings.describe(Size(rgb.shape[1], rgb.shape[0]), frames_per_s)
-        return self._writer.frame(description, *self.payload(rgb))
+        settings = self._settings
+        description = settings.describe(Size(rgb.shape[1], rgb.shape[0]), frames_per_s)
+        gate = Gate(settings.level, settings.budget_bytes, self._writer.is_change(description))
+        payload = self._reference.encode(CameraFrame.of(rgb, settings.pixel_format), gate)
+        return self._writer.frame(description, *payload)
 
 
 def encode(

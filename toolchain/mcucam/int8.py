@@ -33,6 +33,19 @@ class Int8Conv:
         reach = 255 * np.abs(self.weights.astype(np.int64)).sum(axis=(1, 2, 3))
         return int((reach + np.abs(self.bias.astype(np.int64))).max())
 
+    def flaw(self, shape: tuple[int, int, int, int]) -> str | None:
+        """Why a kernel for weights of this shape could not run it exactly, if there is a reason."""
+        arrays = [(array.shape, array.dtype.name) for array in self.to_arrays("").values()]
+        if arrays != [(shape, "int8"), *[(shape[:1], "int32")] * 3, ((1,), "int32")]:
+            return "has the wrong shape"
+        if not -128 <= self.zero_point[0] <= 127:
+            return f"has zero point {self.zero_point[0]}"
+        if self.shift.min() < 1 or self.shift.max() > 30 or self.multiplier.min() < 0:
+            return "has a scale out of range"
+        if self.max_sum() >= 2**29:  # kernels double their sums and add an offset
+            return "has sums that could overflow"
+        return None
+
     def apply(
         self, x: NDArray[np.int8], input_zero_point: int, stride: int, padding: int
     ) -> NDArray[np.int8]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from mcucam_host.bundle import Bundle
 
 DEFAULT_BACKEND = "generated"
+MAX_KEYFRAME_INTERVAL = 10_000
+LIVE_KEYFRAME_INTERVAL = 50
 
 
 class PixelFormat(StrEnum):
@@ -41,6 +43,7 @@ class Settings:
     pixel_format: PixelFormat = PixelFormat.RGB888
     parameters: bytes = b""  # the codec's own
     level_was_chosen: bool = True  # and is not merely the codec's default
+    keyframe_interval: int = 1
 
     @classmethod
     def choose(
@@ -72,7 +75,12 @@ class Settings:
         backends = {each.name: each for each in chosen.backends}
         if backend not in backends:
             raise InputError(f"{chosen.name} has no backend {backend!r}; use {', '.join(backends)}")
-        if keyframe_interval != 1:
+        if not 1 <= keyframe_interval <= MAX_KEYFRAME_INTERVAL:
+            raise InputError(
+                f"--keyframe-interval {keyframe_interval} is out of range; "
+                f"use 1 to {MAX_KEYFRAME_INTERVAL:,}"
+            )
+        if keyframe_interval != 1 and not chosen.codes_changes:
             raise InputError(f"{chosen.name} codes each frame alone; use --keyframe-interval 1")
         parameters = chosen.parameters(seed, bits)
         bundle = bundle or Bundle.open(shipped_folder() / chosen.name)
@@ -85,7 +93,13 @@ class Settings:
             pixel_format,
             parameters,
             level_was_chosen,
+            keyframe_interval,
         )
+
+    def for_live_use(self) -> Settings:
+        """With change frames, if the codec has them."""
+        interval = LIVE_KEYFRAME_INTERVAL if self.codec.codes_changes else 1
+        return replace(self, keyframe_interval=interval)
 
     def describe(self, size: Size, frames_per_s: float = 0.0) -> Description:
         rate = round(100 * frames_per_s)

@@ -36,6 +36,7 @@ class Payload(NamedTuple):
 class Gate:
     level: int
     budget_bytes: int = 0  # for one frame's packets; 0 for no limit
+    change: bool = False  # the frame may build on the one before it
 
     def admits(self, payload_bytes: int) -> bool:
         """Allows for the longest trailer, so that telemetry never changes what is sent."""
@@ -62,10 +63,15 @@ class Gate:
 class StreamWriter:
     """Gives the bytes of a device built without telemetry."""
 
-    def __init__(self) -> None:
+    def __init__(self, keyframe_interval: int = 1) -> None:
+        self._keyframe_interval = keyframe_interval
         self._description: Description | None = None
-        self._frame_count = 0
-        self._packet_count = 0
+        self._frame_count = self._packet_count = 0
+        self._changes_left = self._frames_to_description = self._change_tag = 0
+
+    def is_change(self, description: Description) -> bool:
+        """Whether the next frame, with this description, builds on the last."""
+        return self._changes_left > 0 and description == self._description
 
     def frame(
         self,
@@ -74,23 +80,27 @@ class StreamWriter:
         level: int,
         flushes: Sequence[int] | None = None,
     ) -> bytes:
-        body, wire = description.to_body(), b""
-        if description != self._description or self._frame_count % DESCRIPTION_INTERVAL_FRAMES == 0:
+        body, wire, change = description.to_body(), b"", self.is_change(description)
+        if description != self._description or not (change or self._frames_to_description):
+            self._frames_to_description = DESCRIPTION_INTERVAL_FRAMES
             wire += DELIMITER + Packet(Kind.DESCRIPTION, 0, self._next_sequence(), body).to_wire()
         wire += DELIMITER
-        tag = stream_tag(body)
+        tag = self._change_tag if change else stream_tag(body)
         parts = pairwise([0, *(flushes or ()), len(payload)])
         starts = [at for start, end in parts for at in range(start, end, PAYLOAD_BYTES)]
         for start, end in pairwise([*starts, len(payload)]):
             trailer = Trailer(level) if end == len(payload) else None
             place = None if flushes is None else Place(start, level)
             number = self._frame_count % 2**16
-            part = FramePart(number, tag, payload[start:end], not start, trailer, place)
+            part = FramePart(number, tag, payload[start:end], not start, trailer, place, change)
             packet = part.to_packet(self._next_sequence())
             wire += packet.to_wire()
             tag = tag if place else chain_tag(packet)
+            self._change_tag = self._change_tag if start else tag
         self._description = description
         self._frame_count += 1
+        self._changes_left = (self._changes_left if change else self._keyframe_interval) - 1
+        self._frames_to_description = max(self._frames_to_description - 1, 0)
         return wire
 
     def _next_sequence(self) -> int:

@@ -27,7 +27,7 @@ from mcucam_host.text import printable
 
 log = logging.getLogger(__name__)
 
-_TRIES = 3  # for each picture, since a link may lose a frame through no fault of the encoder
+_TRIES = 4  # for each picture, since a link may lose a frame through no fault of the encoder
 
 
 def pixel_format_of(device: Device) -> PixelFormat:
@@ -40,6 +40,7 @@ class _Session:
     def __init__(self, link: Link) -> None:
         self._baud, self._parser = link.baud, StreamParser()
         self._talk = Conversation(link, self._parser)
+        self._next_number: int | None = None  # of a change frame that the reference can follow
 
     def _frames(self) -> list[CodedFrame]:
         if (arrivals := self._talk.poll()) is None:
@@ -67,9 +68,13 @@ class _Session:
             frames: dict[int, CodedFrame] = {}
             while not feeder.done:
                 frames |= {frame.number: frame for frame in self._frames() if frame.whole}
-            if frame := frames.get(feeder.frame_numbers[0]):
+            frame = frames.get(feeder.frame_numbers[0])
+            if frame and (frame.key or frame.number == self._next_number):
+                self._next_number = (frame.number + 1) % 2**16
                 return frame
-            log.warning("the link damaged a frame; sending its picture again")
+            if frame is None and self._next_number is not None:
+                log.warning("the link damaged a frame; sending its picture again")
+            self._talk.ask_for_key_frame()
         raise McucamError(f"the link damaged {_TRIES} frames in a row; try a lower --baud")
 
 
@@ -113,4 +118,7 @@ def validate(
 
 def _matches(reference: ReferenceEncoder, picture: CameraFrame, frame: CodedFrame) -> bool:
     assert frame.level is not None
-    return reference.encode(picture, Gate(frame.level))[:2] == (frame.payload, frame.level)
+    return reference.encode(picture, Gate(frame.level, change=not frame.key))[:2] == (
+        frame.payload,
+        frame.level,
+    )

@@ -7,7 +7,7 @@
 #define MCUCAM_COMMAND_BODY_BYTES 5
 
 enum mcucam_command_code {
-    MCUCAM_DESCRIBE = 1,
+    MCUCAM_DESCRIBE = 1, /* and send a key frame */
     MCUCAM_SET_LEVEL = 2,
     MCUCAM_SET_BUDGET = 3,
     MCUCAM_SET_FRAME_RATE = 4,

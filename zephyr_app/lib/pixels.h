@@ -19,6 +19,9 @@ static inline uint32_t mcucam_load_word(const uint8_t *bytes)
     return word;
 }
 
+#define MCUCAM_PIXEL_BYTES                                                                         \
+    (MCUCAM_PIXEL_FORMAT == MCUCAM_RGB888 ? 3 : MCUCAM_PIXEL_FORMAT == MCUCAM_GREY ? 1 : 2)
+
 struct mcucam_rgb {
     uint32_t r, g, b; /* 0 to 255 */
 };

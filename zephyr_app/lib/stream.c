@@ -48,9 +48,12 @@ static uint32_t send_packet(struct mcucam_stream *stream, struct mcucam_packet *
 }
 
 /* Only a frame's first packet opens with the delimiter that ends any log text before it. */
-static uint32_t send_frame_packet(struct mcucam_stream *stream, struct mcucam_packet *packet)
+static void send_frame_packet(struct mcucam_stream *stream, struct mcucam_packet *packet)
 {
-    return send_packet(stream, packet, stream->buffer + !stream->first_packet);
+    stream->chain_tag =
+        (uint16_t)send_packet(stream, packet, stream->buffer + !stream->first_packet);
+    if (stream->first_packet)
+        stream->change_tag = stream->chain_tag;
 }
 
 void mcucam_stream_send_message(struct mcucam_stream *stream, enum mcucam_kind kind,
@@ -101,15 +104,18 @@ void mcucam_stream_describe(struct mcucam_stream *stream)
     mcucam_stream_send_message(stream, MCUCAM_KIND_DESCRIPTION, body, sizeof body);
     stream->stream_tag = (uint16_t)mcucam_crc32(0, body, sizeof body);
     stream->description_due = false;
+    stream->frames_to_description = DESCRIPTION_INTERVAL_FRAMES;
+    stream->changes_left = 0;
     if (stream->link.telemetry)
         describe_device(stream, stream->link.telemetry);
 }
 
 void mcucam_stream_begin_frame(struct mcucam_stream *stream)
 {
-    if (stream->description_due || stream->frame_count % DESCRIPTION_INTERVAL_FRAMES == 0)
+    if (stream->description_due || !(stream->changes_left || stream->frames_to_description))
         mcucam_stream_describe(stream);
-    stream->chain_tag = stream->stream_tag;
+    stream->change = stream->changes_left > 0;
+    stream->chain_tag = stream->change ? stream->change_tag : stream->stream_tag;
     stream->first_packet = true;
     stream->offset = stream->payload_bytes = 0;
 }
@@ -117,10 +123,12 @@ void mcucam_stream_begin_frame(struct mcucam_stream *stream)
 static void pack_payload(struct mcucam_stream *stream, struct mcucam_packet *packet, unsigned flags)
 {
     const bool sliced = stream->slice_level != 0;
+    const enum mcucam_kind kind = sliced           ? MCUCAM_KIND_SLICE
+                                  : stream->change ? MCUCAM_KIND_CHANGE
+                                                   : MCUCAM_KIND_FRAME;
 
     flags |= stream->first_packet ? FLAG_FIRST : 0;
-    mcucam_packet_begin(packet, stream->buffer + 1, sliced ? MCUCAM_KIND_SLICE : MCUCAM_KIND_FRAME,
-                        flags, stream->sequence++);
+    mcucam_packet_begin(packet, stream->buffer + 1, kind, flags, stream->sequence++);
     mcucam_packet_put_number(packet, stream->frame_count, 2);
     mcucam_packet_put_number(packet, sliced ? stream->stream_tag : stream->chain_tag, 2);
     if (sliced)
@@ -137,7 +145,7 @@ void mcucam_stream_flush(struct mcucam_stream *stream)
     pack_payload(stream, &packet, 0);
     if (stream->slice_level != 0)
         mcucam_packet_put_number(&packet, stream->slice_level, 1);
-    stream->chain_tag = (uint16_t)send_frame_packet(stream, &packet);
+    send_frame_packet(stream, &packet);
     stream->first_packet = false;
 }
 
@@ -178,6 +186,8 @@ void mcucam_stream_end_frame(struct mcucam_stream *stream, unsigned level)
     }
     send_frame_packet(stream, &packet);
     stream->frame_count++;
+    stream->changes_left = (stream->change ? stream->changes_left : MCUCAM_KEYFRAME_INTERVAL) - 1;
+    stream->frames_to_description -= stream->frames_to_description > 0;
 }
 
 uint32_t mcucam_stream_max_wire_bytes(uint32_t payload_bytes)

@@ -25,10 +25,13 @@ struct mcucam_stream {
     uint16_t frames_per_100_s; /* declared to the host; the application does the pacing */
     uint16_t payload_bytes;
     uint16_t stream_tag, chain_tag;
+    uint16_t change_tag;   /* that the next frame has if it builds on the last */
+    uint16_t changes_left; /* before the next key frame */
     uint16_t dropped_frames;
     uint16_t reported_stack_bytes, reported_dropped_frames;
-    uint8_t sequence;
+    uint8_t sequence, frames_to_description;
     uint8_t slice_level; /* 0 unless the frame goes in slices */
+    bool change;         /* this frame builds on the last */
     bool clock_running, first_packet, description_due, health_due;
     uint8_t buffer[MCUCAM_STREAM_BUFFER_BYTES]; /* its first byte stays 0, a delimiter */
 };
@@ -37,7 +40,7 @@ struct mcucam_stream {
 void mcucam_stream_resume_clock(struct mcucam_stream *stream);
 void mcucam_stream_pause_clock(struct mcucam_stream *stream);
 
-/* Between frames only. */
+/* Between frames only. A key frame follows, so a host can start at any description. */
 void mcucam_stream_describe(struct mcucam_stream *stream);
 
 /* Sends a packet other than a frame's, with a body of up to MCUCAM_MAX_MESSAGE_BYTES. */

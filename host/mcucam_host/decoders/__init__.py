@@ -23,6 +23,8 @@ CODEC_IDS = {
     "mcucoder": 1,
     "bmvc": 2,
     "astc": 3,
+    "lite": 4,
+    "jpeg": 5,
 }
 
 
@@ -48,7 +50,7 @@ class Decoder(Protocol):
 class StandardDecoder(Protocol):
     """Its codec has a file format that other programs open."""
 
-    suffix: str
+    suffixes: tuple[str, ...]
 
     def standard_file(self, frame: CodedFrame) -> bytes:
         """For a frame that decodes."""

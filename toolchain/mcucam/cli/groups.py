@@ -19,6 +19,7 @@ from mcucam.size import DEFAULT_SIZE, Size
 from mcucam_host.wire import DEFAULT_BAUD
 
 _SENSOR = "With --camera zephyr"
+_LIVE_COMMANDS = ("flash", "demo")  # these send change frames unless told otherwise
 
 CameraOption = Annotated[
     CameraKind | None,
@@ -38,7 +39,7 @@ def _settings(
     budget: options.Budget = 0,
     pixel_format: options.Pixels = None,
     backend: options.Backend = DEFAULT_BACKEND,
-    keyframe_interval: options.KeyframeInterval = 1,
+    keyframe_interval: options.KeyframeInterval = None,
     seed: Annotated[int, Option(min=0, max=2**32 - 1, metavar="N", help="For bmvc's mask.")] = 0,
     bits: Annotated[
         int | None, Option(metavar="8..16", help="For each of bmvc's sums.", show_default="8")
@@ -46,7 +47,15 @@ def _settings(
 ) -> Settings:
     pixel_format = pixel_format or PixelFormat.RGB888
     return Settings.choose(
-        codec, model, level, budget, pixel_format, backend, keyframe_interval, seed, bits
+        codec,
+        model,
+        level,
+        budget,
+        pixel_format,
+        backend,
+        1 if keyframe_interval is None else keyframe_interval,
+        seed,
+        bits,
     )
 
 
@@ -151,10 +160,13 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def wrapper(**given: Any) -> None:
+        left_open = given.get("keyframe_interval", 1) is None
         if given.get("camera") is CameraKind.ZEPHYR:
             given["pixel_format"] = given["pixel_format"] or PixelFormat.RGB565
         for name, members in groups.items():
             given[name] = _GROUPS[name](**{member: given.pop(member) for member in members})
+        if left_open and command.__name__ in _LIVE_COMMANDS:
+            given["settings"] = given["settings"].for_live_use()
         command(**given)
 
     parameters = [*own.values(), *(p for members in groups.values() for p in members.values())]

@@ -36,7 +36,7 @@ def train(
     ] = None,
     model: Annotated[Path | None, Option(metavar="BUNDLE", help="Fine-tune this bundle.")] = None,
     decoder_size: Annotated[
-        str | None, Option(metavar="cpu|paper", help="mcucoder's: 0.8 M parameters, or 3 M.")
+        str | None, Option(metavar="cpu|paper", help="Under 1 M parameters, or 3 M.")
     ] = None,
     seed: Seed = 0,
     credit: Annotated[str, Option(help="The photos' source and licence, for the model card.")] = "",

@@ -17,16 +17,18 @@ MAX_FRAMES = 2**31 - 1
 Input = Annotated[
     Path, Argument(metavar="INPUT", help="An image, a folder of images in name order, or a video.")
 ]
-Codec = Annotated[
-    str | None, Option("--codec", help="See `mcucam codecs`.", show_default="mcucoder")
-]
+Codec = Annotated[str | None, Option("--codec", help="See `mcucam codecs`.", show_default="lite")]
 Board = Annotated[str, Option("--board", help="See `mcucam boards`.")]
 Model = Annotated[
     Path | None, Option("--model", metavar="BUNDLE", help="A bundle in place of the shipped one.")
 ]
 Level = Annotated[
     int | None,
-    Option("--level", help="From 1; higher sends more.", show_default="the highest; 4 for bmvc"),
+    Option(
+        "--level",
+        help="From 1; higher sends more.",
+        show_default="the highest; 4 for bmvc, 5 for jpeg",
+    ),
 ]
 Budget = Annotated[
     int,
@@ -65,7 +67,13 @@ Frames = Annotated[
 ]
 Backend = Annotated[str, Option("--backend", help="generated, cmsis-nn or tflm.")]
 KeyframeInterval = Annotated[
-    int, Option("--keyframe-interval", metavar="N", help="1 codes every frame alone.")
+    int | None,
+    Option(
+        "--keyframe-interval",
+        metavar="N",
+        help="Frames between send only what changed; 1 codes every frame alone.",
+        show_default="1; 50 for flash and demo",
+    ),
 ]
 Baud = Annotated[
     int, Option("--baud", min=50, max=100_000_000, metavar="N", help="The link's rate.")

@@ -38,13 +38,20 @@ def encode(
     source = Source.open(input_path, options.size_or_none(size), frames)
     sizes = encode_source(source, settings, out, chosen, workspace)
     if over := sum(0 < settings.budget_bytes < frame_bytes for frame_bytes in sizes):
-        log.warning("%d frames exceed --budget at level 1, up to %d bytes", over, max(sizes))
+        log.warning("%d frames exceed --budget, up to %d bytes", over, max(sizes))
     log.info("wrote %s: %d frames, %s bytes", out, len(sizes), f"{out.stat().st_size:,}")
 
 
 def decode(
     recording: options.Recording,
-    out: Annotated[Path, Option(metavar="PATH", help="A .png, an .mp4, or a folder for PNGs.")],
+    out: Annotated[
+        Path,
+        Option(metavar="PATH", help="A .png, an .mp4, a folder for PNGs, or the codec's own file."),
+    ],
+    start: Annotated[
+        int, Option(min=0, max=options.MAX_FRAMES, metavar="N", help="Skip N frames.")
+    ] = 0,
+    frames: options.Frames = None,
     level: Annotated[int | None, Option(help="Decode no higher than this level.")] = None,
     decoder: options.Decoder = None,
     model: options.Model = None,
@@ -53,7 +60,8 @@ def decode(
     from mcucam.decode import decode as decode_recording
     from mcucam_host.bundle import Bundle
 
-    count = decode_recording(recording, out, Bundle.open(model) if model else None, decoder, level)
+    bundle = Bundle.open(model) if model else None
+    count = decode_recording(recording, out, bundle, decoder, level, start, frames)
     log.info("wrote %s: %d frames", out, count)
 
 
@@ -85,6 +93,7 @@ def info(recording: options.Recording, json: options.Json = False) -> None:
                 "Frames",
                 f"{stream['frames']:,}, of {stream['bytes_per_frame']:,.0f} bytes on average",
             ),
+            ("Key frames", f"{stream['key_frames']:,}"),
             ("Levels", ", ".join(map(str, stream["levels"])) or "n/a"),
         ]
     print_table(("", ""), rows)

@@ -8,7 +8,7 @@ from mcucam.codec_interface import Codec
 from mcucam_host.decoders import CODEC_IDS
 from mcucam_host.errors import InputError
 
-DEFAULT_CODEC = "mcucoder"
+DEFAULT_CODEC = "lite"
 
 
 def get_codec(name: str) -> Codec:

@@ -68,6 +68,9 @@ def _remedies(settings: Settings, target: Target) -> list[str]:
             break  # the later ones need more
         if _shortage(replace(settings, backend=backend), target) is None:
             remedies.append(f"--backend {backend.name}")
+    alone = replace(settings, keyframe_interval=1)
+    if settings.keyframe_interval > 1 and _shortage(alone, target) is None:
+        remedies.append("--keyframe-interval 1")
     levels = range(1, settings.level)
     if fitting := bisect_left(
         levels,

@@ -49,7 +49,9 @@ def generate(settings: Settings, target: Target) -> Project:
     files = project.files
 
     unused = tuple(_stem(codec, other) for other in codec.backends if other != backend)
-    for pattern in ("*.[ch]", "include/*.h", f"codecs/{codec.name}[._]*"):
+    libraries = (*codec.libraries, *backend.libraries)
+    shared = (f"{library}/*" for library in libraries)
+    for pattern in ("*.[ch]", "include/*.h", f"codecs/{codec.name}[._]*", *shared):
         for path in LIBRARY.glob(pattern):
             if not path.name.startswith(unused):
                 files[f"lib/{path.relative_to(LIBRARY).as_posix()}"] = path.read_bytes()
@@ -57,7 +59,7 @@ def generate(settings: Settings, target: Target) -> Project:
     if board.zephyr:
         files |= _zephyr_application(target)
     model = {"notice": _NOTICE, **codec.template_values(settings, target.size)}
-    for folder in (f"codecs/{codec.name}", f"codecs/{codec.name}/{backend.name}"):
+    for folder in (f"codecs/{codec.name}", f"codecs/{codec.name}/{backend.name}", *libraries):
         files |= _under("generated", render_folder(folder, model))
 
     values = _project_values(project)

@@ -70,8 +70,14 @@ def evaluate(source: Source, settings: Settings, decoder_name: str | None = None
         "frames": count,
         "levels": levels,
         "jpeg": jpegs,
-        "bd_rate": {name: _compare(jpegs, levels, *how) for name, how in _COMPARISONS.items()},
+        "bd_rate": against_jpeg(jpegs, levels),
     }
+
+
+def against_jpeg(
+    jpegs: list[dict[str, Any]], levels: list[dict[str, Any]]
+) -> dict[str, dict[str, Any] | None]:
+    return {name: _compare(jpegs, levels, *how) for name, how in _COMPARISONS.items()}
 
 
 def curve(rows: list[dict[str, Any]], measure: str, less_bytes: int = 0) -> list[Point]:

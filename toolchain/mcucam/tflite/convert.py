@@ -21,13 +21,13 @@ class FloatConv:
     relu: bool
 
 
-def convert(convs: Sequence[FloatConv], pictures: NDArray[np.uint8]) -> bytes:
-    """A full-INT8 model of (pixel - 128) / 128, calibrated on `pictures` and of their size."""
+def convert(convs: Sequence[FloatConv], inputs: NDArray[np.int8]) -> bytes:
+    """A full-INT8 model of input / 128, calibrated on `inputs` and of their size."""
 
     def samples() -> Iterator[list[NDArray[np.float32]]]:
-        # Black and white fix the input's scale at 1/128 and its zero point at 0.
-        for picture in (np.zeros_like(pictures[0]), np.full_like(pictures[0], 255), *pictures):
-            yield [(picture[None].astype(np.float32) - 128) / 128]
+        # The two extremes fix the input's scale at 1/128 and its zero point at 0.
+        for x in (np.full_like(inputs[0], -128), np.full_like(inputs[0], 127), *inputs):
+            yield [x[None].astype(np.float32) / 128]
 
     with captured_output():
         import tensorflow as tf
@@ -35,13 +35,14 @@ def convert(convs: Sequence[FloatConv], pictures: NDArray[np.uint8]) -> bytes:
         def encoder(x: Any) -> Any:
             for conv in convs:
                 # TensorFlow's SAME padding sits differently from PyTorch's at strides over 1.
-                x = tf.pad(x, [(0, 0), *[(conv.padding, conv.padding)] * 2, (0, 0)])
+                if conv.padding:
+                    x = tf.pad(x, [(0, 0), *[(conv.padding, conv.padding)] * 2, (0, 0)])
                 x = tf.nn.conv2d(x, conv.weights.transpose(1, 2, 3, 0), conv.stride, "VALID")
                 x = tf.nn.bias_add(x, conv.bias)
                 x = tf.nn.relu(x) if conv.relu else x
             return x
 
-        signature = tf.TensorSpec((1, *pictures.shape[1:]), tf.float32, name="picture")
+        signature = tf.TensorSpec((1, *inputs.shape[1:]), tf.float32, name="picture")
         graph = tf.function(encoder, autograph=False).get_concrete_function(signature)
         converter = tf.lite.TFLiteConverter.from_concrete_functions([graph])
         converter.optimizations = [tf.lite.Optimize.DEFAULT]

@@ -49,11 +49,17 @@ def _fixed_point(scale: float) -> tuple[int, int]:
     return (multiplier, -exponent) if exponent >= -31 else (0, 0)
 
 
+def input_bytes(flatbuffer: bytes) -> int:
+    graph = schema.ModelT.InitFromPackedBuf(flatbuffer, 0).subgraphs[0]
+    return math.prod(map(int, graph.tensors[graph.inputs[0]].shape))
+
+
 def with_input_size(flatbuffer: bytes, height: int, width: int) -> bytes:
     """The same model for another picture size, which TFLite Micro cannot change at run time."""
     model = schema.ModelT.InitFromPackedBuf(flatbuffer, 0)
     graph = model.subgraphs[0]
-    graph.tensors[graph.inputs[0]].shape = [1, height, width, 3]
+    picture = graph.tensors[graph.inputs[0]]
+    picture.shape = [1, height, width, picture.shape[3]]
     for operator in graph.operators:
         source, operand = (graph.tensors[index] for index in operator.inputs[:2])
         if _is_conv(model, operator):

@@ -12,6 +12,8 @@ import torch
 from pytorch_optimizer import SOAP
 from torch import Tensor, nn
 
+from mcucam_host.synthesis import Synthesis
+
 _WARM_UP_STEPS = 50
 _DECAY_SHARE = 0.7  # of the run, at its end
 _MAX_GRADIENT_NORM = 2.0
@@ -39,6 +41,12 @@ class Optimizers:
             self._share(weights), weight_decay=weight_decay, adjust_lr_fn="match_rms_adamw"
         )
         self._optimizers.append((muon, rate))
+
+    def add_decoder(self, synthesis: Synthesis, pace: float) -> None:
+        hidden = [synthesis.head.weight, *(p for p in synthesis.body.parameters() if p.ndim == 4)]
+        others = [p for p in synthesis.parameters() if not any(p is h for h in hidden)]
+        self.add_muon(hidden, 2.5e-3 * pace, weight_decay=0.03)
+        self.add_adam(others, 1e-3 * pace)
 
     def add_soap(self, weights: Iterable[Tensor], rate: float) -> None:
         self._optimizers.append((SOAP(self._share(weights), weight_decay=0.01), rate))

@@ -4,7 +4,7 @@ void mcucam_codec_begin(struct mcucam_codec *codec, const struct mcucam_gate *ga
                         struct mcucam_stream *stream)
 {
     (void)stream;
-    codec->gate = *gate;
+    mcucam_latent_begin(&codec->latent, gate);
     mcucoder_network_begin(codec);
 }
 
@@ -21,14 +21,5 @@ void mcucam_codec_row(struct mcucam_codec *codec, unsigned y, const uint8_t *row
 
 unsigned mcucam_codec_end(struct mcucam_codec *codec, struct mcucam_stream *stream)
 {
-    const struct mcucam_latent latent = {
-        .width = MCUCODER_LATENT_WIDTH,
-        .height = MCUCODER_LATENT_HEIGHT,
-        .symbols = (const uint8_t *)codec->latent,
-        .models = mcucoder_channel_models,
-        .history = codec->history,
-        .errors = codec->errors,
-    };
-
-    return mcucam_latent_write(&latent, &codec->gate, stream);
+    return mcucam_latent_write(&codec->latent, stream);
 }

@@ -10,34 +10,25 @@
 #ifndef MCUCODER_H
 #define MCUCODER_H
 
-#include "../latent_coder.h"
+#include "../latent/latent.h"
 #include "../pixels.h"
 
 #define MCUCODER_FEATURES 16
 #define MCUCODER_CHANNELS 12
-#define MCUCODER_LATENT_WIDTH MCUCAM_DIV_UP(MCUCAM_WIDTH, 8)
-#define MCUCODER_LATENT_HEIGHT MCUCAM_DIV_UP(MCUCAM_HEIGHT, 8)
-#define MCUCODER_PADDED_WIDTH (8 * MCUCODER_LATENT_WIDTH)
-#define MCUCODER_PADDED_HEIGHT (8 * MCUCODER_LATENT_HEIGHT)
+#define MCUCODER_PADDED_WIDTH (8 * MCUCAM_LATENT_WIDTH)
+#define MCUCODER_PADDED_HEIGHT (8 * MCUCAM_LATENT_HEIGHT)
 
 /* Defines struct mcucoder_network. */
 #include MCUCAM_BACKEND_HEADER
 
 struct mcucam_codec {
-    struct mcucam_gate gate;
     struct mcucoder_network network;
-    uint8_t latent[MCUCAM_LEVEL][MCUCODER_LATENT_HEIGHT][MCUCODER_LATENT_WIDTH];
-    uint8_t history[MCUCODER_LATENT_HEIGHT * MCUCODER_LATENT_WIDTH];
-    uint8_t errors[MCUCODER_LATENT_WIDTH + 1];
+    struct mcucam_latent latent;
 };
-
-/* In the generated mcucoder_tables.c, for the first MCUCAM_LEVEL channels. */
-extern const uint8_t mcucoder_symbols[MCUCAM_LEVEL][256]; /* by INT8 value plus 128 */
-extern const struct mcucam_channel_model mcucoder_channel_models[MCUCAM_LEVEL];
 
 /*
  * With mcucam_codec_init(), a backend provides these. It takes rows 0 to MCUCODER_PADDED_HEIGHT - 1
- * in order, and after the last has filled the latent's first `gate.level` channels.
+ * in order, and after the last has filled the latent's `planes`.
  */
 void mcucoder_network_begin(struct mcucam_codec *codec);
 void mcucoder_network_row(struct mcucam_codec *codec, unsigned y, const uint8_t *row);
@@ -56,14 +47,6 @@ static inline void mcucoder_input(int8_t *out, const uint8_t *row, unsigned x)
     out[0] = (int8_t)((int)pixel.r - 128);
     out[1] = (int8_t)((int)pixel.g - 128);
     out[2] = (int8_t)((int)pixel.b - 128);
-}
-
-/* Keeps the model's INT8 output at one position. */
-static inline void mcucoder_output(struct mcucam_codec *codec, unsigned y, unsigned x,
-                                   const int8_t *values)
-{
-    for (unsigned c = 0; c < codec->gate.level; c++)
-        codec->latent[c][y][x] = mcucoder_symbols[c][values[c] + 128];
 }
 
 #endif

@@ -58,8 +58,8 @@ static void after_conv2_row(struct mcucam_codec *codec)
     if (++net->filled[2] < 3)
         return;
     convolve(net, 2, (int8_t *)net->conv2, sizeof net->conv2[0], net->conv3[0]);
-    for (unsigned x = 0; x < MCUCODER_LATENT_WIDTH; x++)
-        mcucoder_output(codec, net->latent_row, x, net->conv3[x]);
+    for (unsigned x = 0; x < MCUCAM_LATENT_WIDTH; x++)
+        mcucam_latent_keep(&codec->latent, net->latent_row, x, net->conv3[x]);
     net->latent_row++;
 }
 

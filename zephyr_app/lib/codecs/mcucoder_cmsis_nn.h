@@ -5,8 +5,8 @@
 struct mcucoder_network {
     int8_t input[7][MCUCODER_PADDED_WIDTH + 6][3];
     int8_t conv1[5][MCUCODER_PADDED_WIDTH / 2 + 1][MCUCODER_FEATURES];
-    int8_t conv2[3][MCUCODER_LATENT_WIDTH + 2][MCUCODER_FEATURES];
-    int8_t conv3[MCUCODER_LATENT_WIDTH][MCUCODER_CHANNELS];
+    int8_t conv2[3][MCUCAM_LATENT_WIDTH + 2][MCUCODER_FEATURES];
+    int8_t conv3[MCUCAM_LATENT_WIDTH][MCUCODER_CHANNELS];
     uint32_t scratch[5 * 5 * MCUCODER_FEATURES]; /* two 16-bit columns of the largest kernel */
     uint8_t filled[3];                           /* rows so far in each of the three strips */
     unsigned latent_row;

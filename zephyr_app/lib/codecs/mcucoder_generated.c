@@ -13,18 +13,17 @@ _Static_assert(4 * MCUCODER_SUM_WIDTH >= MCUCODER_CONV1_TILE * MCUCODER_CONV1_TI
 /* As TFLite's reference kernels do it: halves go up, and then away from zero. */
 static inline int32_t rescale(int32_t sum, const struct mcucoder_scale *scale)
 {
-    int32_t high = (int32_t)(((int64_t)(sum + scale->bias) * scale->multiplier + (1 << 30)) >> 31);
-    int32_t half = (int32_t)(UINT32_C(1) << scale->shift >> 1);
+    const int32_t doubled = 2 * (sum + scale->bias), half = (int32_t)(1u << scale->shift >> 1);
 
-    return high < 0 ? -((half - high) >> scale->shift) : (high + half) >> scale->shift;
+    return (dsp_scale(doubled, scale->multiplier, half) + (doubled >> 31)) >> scale->shift;
 }
 
 static void finish_latent_row(struct mcucam_codec *codec, unsigned y)
 {
-    unsigned level = codec->gate.level;
+    unsigned level = codec->latent.planes;
 
     memset(codec->network.sums, 0, sizeof codec->network.sums);
-    for (unsigned k = y == 0; k < 3 && y + k <= MCUCODER_LATENT_HEIGHT; k++) {
+    for (unsigned k = y == 0; k < 3 && y + k <= MCUCAM_LATENT_HEIGHT; k++) {
         for (unsigned x = 0; x < MCUCODER_SUM_WIDTH; x += MCUCODER_SUM_TILE)
             mcucoder_conv3_tile(codec->network.sums[x],
                                 codec->network.conv2_rows[(y + k - 1) % 3][x],
@@ -32,13 +31,10 @@ static void finish_latent_row(struct mcucam_codec *codec, unsigned y)
     }
     for (unsigned c = 0; c < level; c++) {
         const struct mcucoder_scale scale = mcucoder_conv3_scales[c];
-        const int32_t offset = mcucoder_latent_zero_point + 128;
+        int8_t *values = codec->latent.values[c].values + y * MCUCAM_PLANE_STRIDE;
 
-        for (unsigned x = 0; x < MCUCODER_LATENT_WIDTH; x++) {
-            int index = mcucam_clamp(rescale(codec->network.sums[x][c], &scale) + offset, 0, 255);
-
-            codec->latent[c][y][x] = mcucoder_symbols[c][index];
-        }
+        for (unsigned x = 0; x < MCUCAM_LATENT_WIDTH; x++)
+            values[x] = (int8_t)dsp_to_int8(rescale(codec->network.sums[x][c], &scale));
     }
 }
 
@@ -50,12 +46,12 @@ static void finish_conv2_row(struct mcucam_codec *codec, unsigned y)
     for (unsigned c = 0; c < MCUCODER_FEATURES; c++) {
         const struct mcucoder_scale scale = mcucoder_conv2_scales[c];
 
-        for (unsigned x = 0; x < MCUCODER_LATENT_WIDTH; x++)
+        for (unsigned x = 0; x < MCUCAM_LATENT_WIDTH; x++)
             out[x][c] = (int16_t)mcucam_clamp(rescale(codec->network.sums[x][c], &scale), 0, 255);
     }
     if (y > 0)
         finish_latent_row(codec, y - 1);
-    if (y == MCUCODER_LATENT_HEIGHT - 1)
+    if (y == MCUCAM_LATENT_HEIGHT - 1)
         finish_latent_row(codec, y);
     memset(codec->network.sums, 0, sizeof codec->network.sums);
 }

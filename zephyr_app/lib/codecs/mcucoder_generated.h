@@ -10,8 +10,8 @@
 /* The kernels work on tiles of this many outputs, so rows have room for whole tiles. */
 #define MCUCODER_CONV1_TILE 6
 #define MCUCODER_SUM_TILE 3
-#define MCUCODER_CONV1_TILES MCUCAM_DIV_UP(4 * MCUCODER_LATENT_WIDTH, MCUCODER_CONV1_TILE)
-#define MCUCODER_SUM_WIDTH MCUCAM_ROUND_UP(MCUCODER_LATENT_WIDTH, MCUCODER_SUM_TILE)
+#define MCUCODER_CONV1_TILES MCUCAM_DIV_UP(4 * MCUCAM_LATENT_WIDTH, MCUCODER_CONV1_TILE)
+#define MCUCODER_SUM_WIDTH MCUCAM_ROUND_UP(MCUCAM_LATENT_WIDTH, MCUCODER_SUM_TILE)
 
 #define MCUCODER_WINDOW_ROWS 7
 /* The halves of a pixel pair make three words, or planes: (R0, G0), (B0, R1), (G1, B1). */
@@ -56,7 +56,6 @@ extern const int16_t mcucoder_conv3_weights[3][MCUCODER_CHANNEL_PAIRS][2 * 3 * M
 extern const struct mcucoder_conv1_channel mcucoder_conv1[MCUCODER_FEATURES];
 extern const struct mcucoder_scale mcucoder_conv2_scales[MCUCODER_FEATURES];
 extern const struct mcucoder_scale mcucoder_conv3_scales[MCUCAM_LEVEL];
-extern const int32_t mcucoder_latent_zero_point;
 
 /* The kernels: mcucoder_dsp.S on Arm DSP cores, and mcucoder_generated_portable.c elsewhere. */
 

@@ -2,7 +2,7 @@
 
 bool mcucam_codec_init(struct mcucam_codec *codec)
 {
-    return mcucoder_interpreter_init(&codec->network.tensors);
+    return mcucam_interpreter_init(&codec->network.tensors);
 }
 
 void mcucoder_network_begin(struct mcucam_codec *codec)
@@ -12,7 +12,7 @@ void mcucoder_network_begin(struct mcucam_codec *codec)
 
 void mcucoder_network_row(struct mcucam_codec *codec, unsigned y, const uint8_t *row)
 {
-    const struct mcucoder_tensors *tensors = &codec->network.tensors;
+    const struct mcucam_tensors *tensors = &codec->network.tensors;
     int8_t *row_end = tensors->input + 3 * MCUCODER_PADDED_WIDTH * (MCUCODER_PADDED_HEIGHT - y);
 
     for (unsigned x = 0; x < MCUCODER_PADDED_WIDTH; x++)
@@ -20,12 +20,12 @@ void mcucoder_network_row(struct mcucam_codec *codec, unsigned y, const uint8_t 
     if (y < MCUCODER_PADDED_HEIGHT - 1)
         return;
 
-    mcucoder_interpreter_run();
+    mcucam_interpreter_run();
 
     const int8_t *values = tensors->output;
 
-    for (unsigned latent_y = MCUCODER_LATENT_HEIGHT; latent_y-- > 0;) {
-        for (unsigned x = MCUCODER_LATENT_WIDTH; x-- > 0; values += MCUCODER_CHANNELS)
-            mcucoder_output(codec, latent_y, x, values);
+    for (unsigned latent_y = MCUCAM_LATENT_HEIGHT; latent_y-- > 0;) {
+        for (unsigned x = MCUCAM_LATENT_WIDTH; x-- > 0; values += MCUCODER_CHANNELS)
+            mcucam_latent_keep(&codec->latent, latent_y, x, values);
     }
 }

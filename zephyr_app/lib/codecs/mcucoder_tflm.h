@@ -7,10 +7,10 @@
 #ifndef MCUCODER_TFLM_H
 #define MCUCODER_TFLM_H
 
-#include "mcucoder_tflm_interpreter.h"
+#include "../tflm/interpreter.h"
 
 struct mcucoder_network {
-    struct mcucoder_tensors tensors;
+    struct mcucam_tensors tensors;
 };
 
 #endif

@@ -35,7 +35,7 @@ def _blocks(frame: CodedFrame) -> tuple[Layout, bytes] | None:
 
 class AstcDecoder:
     progressive = False
-    suffix = ".astc"
+    suffixes = (".astc",)
 
     def __init__(self, bundle: Bundle) -> None:
         self._contexts: dict[int, ASTCContext] = {}

@@ -22,4 +22,3 @@ LAYERS = (
 )
 CHANNELS = LAYERS[-1].outputs
 STRIDE = math.prod(layer.stride for layer in LAYERS)
-TFLITE = "encoder.tflite"  # its name in a bundle

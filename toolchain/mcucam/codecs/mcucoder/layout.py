@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcucam.codecs.mcucoder.layers import LAYERS
-from mcucam.codecs.mcucoder.reference import IntegerEncoder
 from mcucam.int8 import Int8Conv
 
 _CONV1_TILE, _SUM_TILE = 6, 3
@@ -29,13 +28,12 @@ def ram_bytes(latent_width: int) -> int:
     )
 
 
-def template_values(encoder: IntegerEncoder, latent_width: int, level: int) -> dict[str, Any]:
-    conv1, conv2, conv3 = encoder.convs
+def template_values(convs: tuple[Int8Conv, ...], latent_width: int, level: int) -> dict[str, Any]:
+    conv1, conv2, conv3 = convs
     return {
         "conv1_tiles": _conv1_tiles(latent_width),
         "conv1": [_conv1_channel(conv1, channel) for channel in range(_FEATURES)],
         "later_layers": {"conv2": _tiled(conv2, _FEATURES), "conv3": _tiled(conv3, level)},
-        "zero_point": int(conv3.zero_point[0]),
     }
 
 

@@ -1,8 +1,6 @@
-"""The float encoder and the rate model that training optimises."""
+"""The float encoder that training optimises."""
 
 from __future__ import annotations
-
-import math
 
 import torch
 from torch import Tensor, nn
@@ -103,39 +101,3 @@ def _components(pictures: Tensor, side: int) -> tuple[Tensor, Tensor]:
 
 def clamp_to_symbols(latent: Tensor) -> Tensor:
     return latent.clamp(-MIDDLE, MIDDLE - 1)
-
-
-class RateModel(nn.Module):
-    """A differentiable stand-in for the entropy coder.
-
-    Like the coder, it predicts a value from its neighbours, and its spread from the errors
-    nearby and in earlier channels.
-    """
-
-    def __init__(self) -> None:
-        super().__init__()
-        predictor = torch.zeros(CHANNELS, 4)
-        predictor[0] = torch.tensor([0.7, 0.7, -0.4, 0.0])
-        self.predictor = nn.Parameter(predictor)
-        self.log_floor = nn.Parameter(torch.full((CHANNELS,), -2.0))
-        self.log_nearby = nn.Parameter(torch.full((CHANNELS, 4), -2.5))
-        self.log_earlier = nn.Parameter(torch.full((CHANNELS, CHANNELS), -3.5))
-
-    def forward(self, noisy: Tensor, rounded: Tensor) -> Tensor:
-        """Estimated bits per pixel of each channel, averaged over the batch."""
-        prediction = (_neighbours(rounded) * self.predictor[:, :, None, None]).sum(2)
-        error = (rounded - prediction).abs()
-        spread = (
-            self.log_floor.exp()[:, None, None]
-            + (_neighbours(error) * self.log_nearby.exp()[:, :, None, None]).sum(2)
-            + torch.einsum("ck,bkhw->bchw", self.log_earlier.exp().tril(-1), error)
-        )
-        distance = (noisy - prediction).abs()
-        mass = ((0.5 - distance) / spread).sigmoid() - ((-0.5 - distance) / spread).sigmoid()
-        return -(mass + 1e-5).log().mean((0, 2, 3)) / (math.log(2) * STRIDE**2)
-
-
-def _neighbours(x: Tensor) -> Tensor:
-    """Left, upper, upper-left and upper-right values, stacked after the channel axis."""
-    p = functional.pad(x, (1, 1, 1, 0))
-    return torch.stack([p[..., 1:, :-2], p[..., :-1, 1:-1], p[..., :-1, :-2], p[..., :-1, 2:]], 2)

@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import torch
-from pytorch_msssim import ms_ssim
-from torch import Tensor, nn
+from torch import Tensor
 
-from mcucam.codecs.mcucoder.model import Analysis, RateModel, clamp_to_symbols
+from mcucam.codecs.mcucoder.layers import LAYERS
+from mcucam.codecs.mcucoder.model import Analysis, clamp_to_symbols
+from mcucam.codecs.mcucoder.reference import Convolutions
 from mcucam.codecs.mcucoder.revive import revive_silent_channels
+from mcucam.latent.networks import FloatNetworks
+from mcucam.latent.quantizer import Quantizer
+from mcucam.tflite.convert import FloatConv
 from mcucam.training.optimizers import Optimizers
 from mcucam.training.photos import Photos
+from mcucam.training.pictures import CROP_SIDE, distortion, to_tensor
+from mcucam.training.rate import RateModel
 from mcucam_host.convolutions import channels_last, has_fast_bfloat16
-from mcucam_host.decoders.mcucoder.network import CHANNELS, DecoderShape, Synthesis
+from mcucam_host.decoders.mcucoder.layout import CHANNELS, LAYOUT
+from mcucam_host.latent import PAPER_SHAPE, DecoderShape
+from mcucam_host.synthesis import Synthesis
 
-CROP_SIDE = 128
-_SSIM_WINDOW = 7  # the usual 11 needs crops of over 160 pixels
 # Each level's distortion and rate are divided by their typical values, so that all levels weigh
 # alike. These set the operating points; they are not results.
 _TYPICAL_DB = torch.tensor([7, 8.3, 9.4, 10.3, 11, 11.6, 12.2, 12.7, 13.1, 13.5, 13.9, 14.3])
@@ -25,7 +31,6 @@ _TYPICAL_BPP = torch.tensor([4, 6, 9, 12, 16, 20, 24, 29, 34, 40, 47, 55]) / 100
 _DISTORTION_WEIGHT = 1.4 / 10 ** (-_TYPICAL_DB / 10)
 # A channel's bits are paid at its own level and at every higher one.
 _RATE_WEIGHT = (1 / _TYPICAL_BPP).flip(0).cumsum(0).flip(0) / CHANNELS
-# MS-SSIM barely sees a colour cast; a little squared error does.
 _SQUARED_ERROR_WEIGHT = 3.0
 # Noise stands in for rounding at first. After this share of the run the decoder sees rounded
 # values, which matter in channels that are mostly zero.
@@ -35,12 +40,21 @@ _FINE_TUNING_RATE = 0.2
 _MIN_SPREAD_STEPS = 0.35
 
 
-class Networks(nn.Module):
+class Networks(FloatNetworks):
+    codec, layout, integer_network = "mcucoder", LAYOUT, Convolutions
+    # 7 is the largest step that spans all 32 symbols.
+    quantizer = Quantizer(step=7, zero_up_to=3, dead_zones=(4,) * CHANNELS)
+    shapes: ClassVar = {
+        "cpu": DecoderShape(width=128, attention_blocks=1, bottlenecks=3, fine_width=48),
+        "paper": PAPER_SHAPE,
+    }
+    analysis: Analysis
+
     def __init__(self, shape: DecoderShape) -> None:
         super().__init__()
         self.analysis = Analysis()
-        self.rate = RateModel()
-        self.synthesis = Synthesis(shape)
+        self.rate = RateModel(LAYOUT.parents, smooth=[0])
+        self.synthesis = Synthesis(shape, LAYOUT)
 
     def start_from(self, photos: Photos, rng: np.random.Generator) -> None:
         """Start as the best linear codec of these photos."""
@@ -48,13 +62,23 @@ class Networks(nn.Module):
         self.synthesis.reset_linear_path(self.analysis.reset_to_principal_components(sample))
 
     def continue_from(self, photos: Photos, rng: np.random.Generator) -> None:
-        """Prepare trained networks for more training."""
         sample = to_tensor(photos.crops(rng, 128, CROP_SIDE))
         revive_silent_channels(self.analysis.eval(), self.synthesis, sample)
 
+    def recipe(self, photos: Photos, device: torch.device, *, fine_tuning: bool) -> Recipe:
+        return Recipe(self, photos, device, fine_tuning=fine_tuning)
 
-def to_tensor(pictures: np.typing.NDArray[np.uint8]) -> Tensor:
-    return torch.from_numpy(pictures).permute(0, 3, 1, 2).float() / 255
+    @torch.no_grad()
+    def float_convs(self) -> list[FloatConv]:
+        convs = []
+        for conv, layer in zip(self.analysis.convs, LAYERS, strict=True):
+            gain = self.analysis.gain() if layer is LAYERS[-1] else torch.ones(layer.outputs)
+            weights = conv.get_parameter("weight").permute(0, 2, 3, 1) * gain[:, None, None, None]
+            bias = conv.get_parameter("bias") * gain
+            convs.append(
+                FloatConv(weights.numpy(), bias.numpy(), layer.stride, layer.padding, layer.relu)
+            )
+        return convs
 
 
 class Recipe:
@@ -67,14 +91,12 @@ class Recipe:
         self._bfloat16 = has_fast_bfloat16(device)
         self._noise_share = 0.0 if fine_tuning else _NOISE_SHARE
         pace = _FINE_TUNING_RATE if fine_tuning else 1.0
-        analysis, synthesis = networks.analysis, networks.synthesis
-        hidden = [synthesis.head.weight, *(p for p in synthesis.body.parameters() if p.ndim == 4)]
-        others = [p for p in synthesis.parameters() if not any(p is h for h in hidden)]
+        analysis = networks.analysis
         encoder = list(analysis.convs.parameters())
         self._optimizers = Optimizers()
         self._optimizers.add_soap([p for p in encoder if p.ndim == 4], 3e-3 * pace)
-        self._optimizers.add_muon(hidden, 2.5e-3 * pace, weight_decay=0.03)
-        self._optimizers.add_adam([*others, *(p for p in encoder if p.ndim == 1)], 1e-3 * pace)
+        self._optimizers.add_decoder(networks.synthesis, pace)
+        self._optimizers.add_adam([p for p in encoder if p.ndim == 1], 1e-3 * pace)
         self._optimizers.add_adam([analysis.log_gain, *networks.rate.parameters()], 3e-3 * pace)
 
     def step(self, rng: np.random.Generator, steps_done: int, progress: float) -> float:
@@ -89,14 +111,12 @@ class Recipe:
         noisy = latent + torch.rand_like(latent) - 0.5
         rounded = latent + (latent.round() - latent).detach()
         levels = torch.arange(1, CHANNELS + 1, device=self._device)
+        kept = (noisy if noisy_decoder else rounded) * (levels <= levels[:, None])[..., None, None]
         with torch.autocast(self._device.type, torch.bfloat16, enabled=self._bfloat16):
-            decoded = self._networks.synthesis(noisy if noisy_decoder else rounded, levels)
-        decoded = decoded.contiguous(memory_format=torch.channels_last)
-        similarity = ms_ssim(decoded, pictures, 1, size_average=False, win_size=_SSIM_WINDOW)
-        squared_error = (decoded - pictures).square().mean((1, 2, 3))
-        distortion = 1 - similarity + _SQUARED_ERROR_WEIGHT * squared_error
+            decoded = self._networks.synthesis(kept, levels)
+        damage = distortion(decoded, pictures, _SQUARED_ERROR_WEIGHT)
         rate = self._networks.rate(noisy, rounded)
-        distortion_cost: Tensor = (distortion * _DISTORTION_WEIGHT.to(self._device)).mean()
+        distortion_cost: Tensor = (damage * _DISTORTION_WEIGHT.to(self._device)).mean()
         rate_cost: Tensor = (rate * _RATE_WEIGHT.to(self._device)).sum()
         silence_cost = (_MIN_SPREAD_STEPS - latent.std((0, 2, 3))).relu().sum()
         return distortion_cost + rate_cost + silence_cost

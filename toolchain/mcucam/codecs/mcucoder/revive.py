@@ -10,7 +10,7 @@ from torch.nn import functional
 
 from mcucam.codecs.mcucoder.layers import CHANNELS, LAYERS, STRIDE
 from mcucam.codecs.mcucoder.model import Analysis, clamp_to_symbols
-from mcucam_host.decoders.mcucoder.network import Synthesis
+from mcucam_host.synthesis import Synthesis
 
 log = logging.getLogger(__name__)
 
@@ -55,7 +55,7 @@ def revive_silent_channels(analysis: Analysis, synthesis: Synthesis, pictures: T
         mixing[channel, feature, 1, 1] = 1
         third.get_parameter("bias")[channel] = -_FEATURE_LEVEL
         analysis.log_gain[channel] += (gain / analysis.gain()[channel]).log()
-        synthesis.reset_channel(channel, pattern.float() / gain)
+        synthesis.reset_input(channel, pattern.float() / gain)
 
 
 def _by_position(columns: Tensor) -> Tensor:

@@ -1,0 +1,1 @@
+"""The JPEG codec's decoder."""

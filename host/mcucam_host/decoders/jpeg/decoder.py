@@ -1,0 +1,41 @@
+"""From a frame's level and scan to a JPEG file, and to its picture."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcucam_host import jfif
+from mcucam_host.bundle import Bundle
+from mcucam_host.frames import CodedFrame
+
+
+class JpegDecoder:
+    progressive = False
+    suffixes = (".jpg", ".jpeg")
+
+    def __init__(self, bundle: Bundle) -> None:
+        """The tables are the standard's, so the bundle holds nothing."""
+
+    def level_of(self, frame: CodedFrame) -> int | None:
+        level, size = int.from_bytes(frame.payload[:1]), frame.description.size
+        if frame.arrived is not None or not frame.key or frame.level not in (None, level):
+            return None
+        known = 1 <= level <= len(jfif.QUALITIES)
+        return (
+            level
+            if known and jfif.could_be_scan(frame.payload[1:], *size, whole=frame.whole)
+            else None
+        )
+
+    def decode(
+        self, frame: CodedFrame, max_level: int | None
+    ) -> tuple[NDArray[np.uint8], int] | None:
+        level = self.level_of(frame)
+        return None if level is None else (jfif.decode(self.standard_file(frame)), level)
+
+    def standard_file(self, frame: CodedFrame) -> bytes:
+        return jfif.as_file(frame.payload[1:], frame.payload[0], *frame.description.size)
+
+
+DECODERS = {"libjpeg": JpegDecoder}

@@ -1,0 +1,1 @@
+"""The lite codec's decoder."""

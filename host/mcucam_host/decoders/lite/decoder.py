@@ -1,0 +1,8 @@
+"""From a frame's payload to its picture."""
+
+from functools import partial
+
+from mcucam_host.decoders.lite.layout import LAYOUT
+from mcucam_host.latent_decoder import LatentDecoder
+
+DECODERS = {"neural": partial(LatentDecoder, layout=LAYOUT)}

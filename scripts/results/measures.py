@@ -1,0 +1,64 @@
+"""Rate, quality and cost at each level of each codec."""
+
+from __future__ import annotations
+
+import io
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from mcucam.firmware.boards import DEFAULT_BOARD, get_board
+from mcucam.measure.bench import bench
+from mcucam.measure.evaluate import measure_jpeg, measure_levels
+from mcucam.measure.jpeg import QUALITIES
+from mcucam.measure.quality import RateAndQuality
+from mcucam.media.source import Source
+from mcucam.settings import PixelFormat, Settings
+
+Rows = list[dict[str, Any]]
+Curves = dict[str, Rows]
+
+LEARNED = ("lite", "mcucoder")
+# In µJ a byte: the nRF5340's UART, and a slow radio, which is an assumption.
+LINKS = {"UART": get_board(DEFAULT_BOARD).power.link_uj_per_byte, "radio": 5.0}  # type: ignore[union-attr]
+_CONTEXT_QUALITIES = (0, 5, 10, 20, 30, 40, 50, 60, 75)
+
+
+def costs(source: Source, settings: Settings) -> dict[str, Any]:
+    report = bench(source, settings, get_board(DEFAULT_BOARD))
+    assert report["bit_exact"]
+    return {
+        "instructions": report["instructions_per_frame"],
+        "ram_bytes": report["ram_bytes"],
+        "encode_mj": report["energy_mj"] - report["link_energy_mj"],
+    }
+
+
+def energy_mj(row: dict[str, Any], link: str) -> float:
+    return float(row["encode_mj"] + LINKS[link] * row["bytes_per_frame"] / 1e3)
+
+
+def _ours(photos: Source, codec: str) -> Rows:
+    settings = Settings.choose(codec)
+    rows = measure_levels(photos, settings, settings.codec.levels)
+    return [row | costs(photos, replace(settings, level=row["level"])) for row in rows]
+
+
+def _through_pillow(photos: Source, kind: str) -> Rows:
+    tallies = {quality: RateAndQuality() for quality in _CONTEXT_QUALITIES}
+    for rgb in photos.frames():
+        for quality, tally in tallies.items():
+            file = io.BytesIO()
+            Image.fromarray(rgb).save(file, kind, quality=quality)
+            tally.add(rgb, np.array(Image.open(file).convert("RGB")), len(file.getvalue()))
+    return [tally.summary() for tally in tallies.values()]
+
+
+def curves(photos: Source) -> Curves:
+    return {
+        **{codec: _ours(photos, codec) for codec in (*LEARNED, "jpeg")},
+        "JPEG": measure_jpeg(photos, PixelFormat.RGB888, QUALITIES),
+        **{kind: _through_pillow(photos, kind) for kind in ("WebP", "AVIF")},
+    }

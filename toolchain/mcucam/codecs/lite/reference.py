@@ -1,0 +1,49 @@
+"""The lite codec's projection in NumPy: a 1x1 convolution over each block's features."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcucam import ycbcr
+from mcucam.codecs.lite.blocks import FEATURES, SIDE, mirrored
+from mcucam.int8 import Int8Conv
+from mcucam.latent.reference import Reference
+from mcucam.pixels import CameraFrame
+from mcucam_host.bundle import Bundle
+from mcucam_host.decoders.lite.layout import LAYOUT
+
+
+@dataclass(frozen=True)
+class Projection:
+    convs: tuple[Int8Conv, ...]  # only one
+
+    @staticmethod
+    def model_input(frame: CameraFrame) -> NDArray[np.int8]:
+        """Each block's samples less 128."""
+        rows, columns = (-(-side // SIDE) for side in reversed(frame.size))
+        blocks = [
+            plane.reshape(rows, len(plane) // rows, columns, -1).swapaxes(1, 2)
+            for plane in ycbcr.planes(frame, SIDE)
+        ]
+        features = np.concatenate([block.reshape(rows, columns, -1) for block in blocks], axis=2)
+        return np.asarray(features ^ 0x80, np.uint8).view(np.int8)
+
+    def model_output(self, model_input: NDArray[np.int8]) -> NDArray[np.int8]:
+        return self.convs[0].apply(model_input, 0, stride=1, padding=0)
+
+    def flaw(self) -> str | None:
+        conv = self.convs[0]
+        if flaw := conv.flaw((LAYOUT.planes, 1, 1, FEATURES)):
+            return f"the projection {flaw}"
+        if conv.zero_point[0] != 0:
+            return f"the projection has zero point {conv.zero_point[0]}"
+        if not np.array_equal(mirrored(conv.weights[:, 0, 0]), conv.weights[:, 0, 0]):
+            return "the projection's filters are not symmetric"
+        return None
+
+
+def load_reference(bundle: Bundle) -> Reference:
+    return Reference.load(bundle, LAYOUT, Projection, layers=1)

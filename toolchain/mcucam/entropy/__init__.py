@@ -1,1 +1,0 @@
-"""The sending half of the latent coder, whose decoder is `mcucam_host.entropy`."""

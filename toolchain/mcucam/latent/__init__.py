@@ -1,0 +1,1 @@
+"""What the learned codecs share: quantizing a latent, coding it, and making their bundles."""

@@ -1,0 +1,169 @@
+/*
+ * The Arm DSP instructions that the kernels use, each with a portable twin.
+ * A "pair" is two 16-bit numbers in a word, and a "quad" is four bytes.
+ */
+#ifndef MCUCAM_DSP_H
+#define MCUCAM_DSP_H
+
+#include <stdint.h>
+
+#include "config.h"
+
+#define MCUCAM_INLINE static inline __attribute__((always_inline))
+#define MCUCAM_NOINLINE static __attribute__((noinline))
+
+#define DSP_PAIR(low, high) ((uint32_t)(uint16_t)(low) | (uint32_t)(uint16_t)(high) << 16)
+#define DSP_QUAD(byte) (0x01010101u * (byte))
+
+MCUCAM_INLINE int32_t dsp_low(uint32_t pair)
+{
+    return (int16_t)pair;
+}
+
+MCUCAM_INLINE int32_t dsp_high(uint32_t pair)
+{
+    return (int32_t)pair >> 16;
+}
+
+MCUCAM_INLINE uint32_t dsp_swap(uint32_t pair)
+{
+    return pair >> 16 | pair << 16;
+}
+
+struct dsp_words {
+    uint32_t first, second;
+};
+
+#ifdef __ARM_FEATURE_SIMD32
+
+#include <arm_acle.h>
+
+#define dsp_add(a, b) ((uint32_t)__sadd16((int32_t)(a), (int32_t)(b)))
+#define dsp_sub(a, b) ((uint32_t)__ssub16((int32_t)(a), (int32_t)(b)))
+#define dsp_dot(a, b, sum) __smlad((int32_t)(a), (int32_t)(b), sum)
+#define dsp_low_product(pair, factor, sum) __smlabb((int32_t)(pair), factor, sum)
+#define dsp_high_product(pair, factor, sum) __smlatb((int32_t)(pair), factor, sum)
+#define dsp_even_bytes __uxtb16
+#define dsp_add_bytes __uqadd8
+#define dsp_sub_bytes __uqsub8
+#define dsp_mean_bytes __uhadd8
+#define dsp_distance __usada8
+#define dsp_to_int8(value) __ssat(value, 8)
+
+/* The compiler seldom joins two loads into one instruction by itself. */
+MCUCAM_INLINE struct dsp_words dsp_load_words(const void *aligned)
+{
+    typedef uint64_t both __attribute__((aligned(4), may_alias));
+    struct dsp_words words;
+
+    __asm__("ldrd %0, %1, %2"
+            : "=r"(words.first), "=r"(words.second)
+            : "m"(*(const both *)aligned));
+    return words;
+}
+
+MCUCAM_INLINE uint32_t dsp_odd_bytes(uint32_t quad)
+{
+    uint32_t pair;
+
+    __asm__("uxtb16 %0, %1, ror #8" : "=r"(pair) : "r"(quad));
+    return pair;
+}
+
+MCUCAM_INLINE uint32_t dsp_high_halves(int32_t first, int32_t second)
+{
+    uint32_t pair;
+
+    __asm__("pkhtb %0, %1, %2, asr #16" : "=r"(pair) : "r"(second), "r"(first));
+    return pair;
+}
+
+MCUCAM_INLINE int32_t dsp_scale(int32_t value, int32_t factor, int32_t sum)
+{
+    __asm__("smmlar %0, %1, %2, %3" : "=r"(sum) : "r"(value), "r"(factor), "r"(sum));
+    return sum;
+}
+
+#else
+
+MCUCAM_INLINE struct dsp_words dsp_load_words(const void *aligned)
+{
+    struct dsp_words words;
+
+    __builtin_memcpy(&words, aligned, sizeof words);
+    return words;
+}
+
+MCUCAM_INLINE uint32_t dsp_add(uint32_t a, uint32_t b)
+{
+    return DSP_PAIR(a + b, (a >> 16) + (b >> 16));
+}
+
+MCUCAM_INLINE uint32_t dsp_sub(uint32_t a, uint32_t b)
+{
+    return DSP_PAIR(a - b, (a >> 16) - (b >> 16));
+}
+
+MCUCAM_INLINE int32_t dsp_dot(uint32_t a, uint32_t b, int32_t sum)
+{
+    return sum + dsp_low(a) * dsp_low(b) + dsp_high(a) * dsp_high(b);
+}
+
+#define dsp_low_product(pair, factor, sum) ((sum) + dsp_low(pair) * (factor))
+#define dsp_high_product(pair, factor, sum) ((sum) + dsp_high(pair) * (factor))
+
+/* Bytes 0 and 2 as a pair, and bytes 1 and 3. */
+MCUCAM_INLINE uint32_t dsp_even_bytes(uint32_t quad)
+{
+    return quad & 0x00FF00FFu;
+}
+
+MCUCAM_INLINE uint32_t dsp_odd_bytes(uint32_t quad)
+{
+    return quad >> 8 & 0x00FF00FFu;
+}
+
+MCUCAM_INLINE uint32_t dsp_high_halves(int32_t first, int32_t second)
+{
+    return DSP_PAIR(first >> 16, second >> 16);
+}
+
+/* sum + value * factor / 2^32, rounded. */
+MCUCAM_INLINE int32_t dsp_scale(int32_t value, int32_t factor, int32_t sum)
+{
+    return sum + (int32_t)(((int64_t)value * factor + (INT64_C(1) << 31)) >> 32);
+}
+
+MCUCAM_INLINE int32_t dsp_to_int8(int32_t value)
+{
+    return mcucam_clamp(value, -128, 127);
+}
+
+/* Each byte of a + sign * b, halved `shift` times and then clamped to a byte. */
+MCUCAM_INLINE uint32_t dsp_mix_bytes(uint32_t a, int sign, uint32_t b, int shift)
+{
+    uint32_t quad = 0;
+
+    for (int at = 0; at < 32; at += 8) {
+        int mixed = ((int)(a >> at & 255) + sign * (int)(b >> at & 255)) >> shift;
+
+        quad |= (uint32_t)mcucam_clamp(mixed, 0, 255) << at;
+    }
+    return quad;
+}
+
+#define dsp_add_bytes(a, b) dsp_mix_bytes(a, 1, b, 0)
+#define dsp_sub_bytes(a, b) dsp_mix_bytes(a, -1, b, 0)
+#define dsp_mean_bytes(a, b) dsp_mix_bytes(a, 1, b, 1)
+
+/* Adds the four bytes' absolute differences to `sum`. */
+MCUCAM_INLINE uint32_t dsp_distance(uint32_t a, uint32_t b, uint32_t sum)
+{
+    for (uint32_t gaps = dsp_sub_bytes(a, b) | dsp_sub_bytes(b, a); gaps; gaps >>= 8)
+        sum += gaps & 255;
+    return sum;
+}
+
+#endif
+
+#endif
