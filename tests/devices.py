@@ -23,13 +23,13 @@ from mcucam_host.threads import in_thread
 from mcucam_host.viewer.access import Access
 from mcucam_host.viewer.server import serving
 from mcucam_host.wire import PacketReader
-from support import photo, wait_until
+from support import photo, reference_of, wait_until
 
 
 def wires(settings, count, size=(32, 32), name="astronaut", frames_per_s=0.0):
     """Each frame's bytes, as a device that has just started sends them."""
     frame, gate = CameraFrame.of(photo(*size, name)), Gate(settings.level, settings.budget_bytes)
-    payload = settings.codec.reference(settings.bundle).encode(frame, gate)
+    payload = reference_of(settings).encode(frame, gate)
     writer, description = StreamWriter(), settings.describe(Size(*size), frames_per_s)
     return [writer.frame(description, *payload) for _ in range(count)]
 

@@ -27,11 +27,11 @@ def simulated(mcucam, frames, *options):
 @pytest.mark.parametrize("board", ["qemu-m33", "native"])
 def test_frames_shrink_to_a_quarter_of_the_link_and_grow_back_with_none_dropped(mcucam, board):
     link = ["--baud", 128_000, "--throttle", "1:32000,3:128000"]  # 1,280 and 320 bytes a frame
-    simulated(mcucam, 40, "--fps", 10, "--board", board, *link)
+    simulated(mcucam, 40, "--fps", 10, "--board", board, "--level", 8, *link)
     frames = recorded_frames()
     assert [frame.number for frame in frames] == list(range(40))
     assert not any(frame.health and frame.health.dropped_frames for frame in frames)
-    assert [frame.level for frame in frames[:9] + frames[32:]] == [12] * 17
+    assert [frame.level for frame in frames[:9] + frames[32:]] == [8] * 17
     assert frames[0].wire_bytes > 2 * 320
     assert all(frame.wire_bytes <= 320 for frame in frames[12:30])
     assert np.mean([frame.wire_bytes for frame in frames[22:30]]) > 0.6 * 320

@@ -46,7 +46,7 @@ def test_a_user_watches_and_steers_real_firmware_on_a_phone(page, photos):
     with running("simulate", photos, *options), viewing("porch=port") as receiver:
         page.goto(receiver.url)
         caption = page.locator(".view figcaption")
-        expect(caption).to_contain_text("level 12")
+        expect(caption).to_contain_text("level 16")
         expect(page.locator(".about")).to_contain_text("qemu-m33 (simulated) · lite · 64×48")  # noqa: RUF001
         expect(page.locator(".plot strong")).to_have_text([re.compile(r"^\d")] * 6)
         expect(page.locator(".plots")).to_contain_text("Energy, estimated")
@@ -99,7 +99,7 @@ def test_replay_shows_a_recording_without_controls(page, settings):
     with running("replay", "night.mcam") as player:
         page.goto(re.search(r"http://\S+/", player.stderr.readline().decode())[0])
         expect(page.locator(".state")).to_have_text("playing")
-        expect(page.locator(".view figcaption")).to_contain_text("level 12")
+        expect(page.locator(".view figcaption")).to_contain_text("level 16")
         expect(page.locator("form")).to_be_hidden()
         player.terminate()
         assert player.wait(120) == 0

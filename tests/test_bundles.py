@@ -35,7 +35,7 @@ def edit_manifest(folder, **changes):
 def test_the_encoder_id_follows_the_devices_half_alone(settings):
     shipped = settings.bundle
     assert changed(shipped, "a", DECODER, "head.bias").encoder_id == shipped.encoder_id
-    assert changed(shipped, "b", ENCODER, "conv2.bias").encoder_id != shipped.encoder_id
+    assert changed(shipped, "b", ENCODER, "conv1.bias").encoder_id != shipped.encoder_id
     assert changed(shipped, "c", ENTROPY, "predictors").encoder_id != shipped.encoder_id
 
 
@@ -51,7 +51,7 @@ def test_bundles_are_found_in_the_documented_order(settings):
 
 
 def test_a_stream_from_another_encoder_needs_its_bundle(mcucam, settings, photos):
-    mine = changed(settings.bundle, "elsewhere/mine", ENCODER, "conv2.bias")
+    mine = changed(settings.bundle, "elsewhere/mine", ENCODER, "conv1.bias")
     mcucam("encode", photos / "0.png", "--model", mine.path, "--out", "a.mcam")
     message = mcucam("decode", "a.mcam", "--out", "a.png", status=2).err
     assert f"encoder id {mine.encoder_id} is not installed" in message

@@ -49,7 +49,7 @@ def test_random_damage_never_changes_a_decoded_channel(reference, pictures, stre
         for frame in frames_in(damaged(stream, rng)):
             symbols = symbols_in(frame, reference)
             assert np.array_equal(symbols, truth[frame.number][: len(symbols)])
-            assert (len(symbols) == 12) == frame.whole
+            assert (len(symbols) == 39) == frame.whole
             whole, partial = whole + frame.whole, partial + (not frame.whole)
     assert whole > 1000
     assert partial > 100
@@ -70,7 +70,7 @@ def test_a_cut_recording_gives_its_last_frame_at_a_lower_level_and_a_warning(
     first, second = sorted(Path("frames").iterdir())
     assert (first.name, second.name) == ("frame_00000000.png", "frame_00000001_partial.png")
     lower = []
-    for level in range(1, 12):
+    for level in range(12, 16):
         assert (
             "warning" not in mcucam("decode", "whole.mcam", "--out", "l.png", "--level", level).err
         )

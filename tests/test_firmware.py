@@ -29,8 +29,8 @@ def test_the_counter_counts_a_known_loop_exactly(settings, tmp_path, board):
     assert 0 < overheads[0] < 20
 
 
-def test_a_frames_count_agrees_with_qemus_own_trace(settings, tmp_path):
-    firmware = built(settings, "qemu-m33", (16, 16), tmp_path, telemetry=True)
+def test_a_frames_count_agrees_with_qemus_own_trace(tmp_path):
+    firmware = built(Settings.choose("mcucoder"), "qemu-m33", (16, 16), tmp_path, telemetry=True)
     help_text = subprocess.run(["qemu-system-arm", "-help"], capture_output=True, text=True).stdout
     one_at_a_time = (
         ["-singlestep"] if "-singlestep" in help_text else ["-accel", "tcg,one-insn-per-tb=on"]
@@ -94,6 +94,9 @@ def test_instructions_grow_in_proportion_to_pixels(tmp_path, codec):
         ("lite", (333, 250), 7, 1),
         ("jpeg", (16, 16), 1, 1),
         ("jpeg", (333, 250), 8, 1),
+        ("easz", (333, 250), 8, 1),
+        ("jpegxs", (16, 16), 1, 1),
+        ("jpegxs", (333, 250), 4, 1),
     ],
 )
 def test_the_generator_knows_ram_and_flash_before_compiling(tmp_path, codec, size, level, interval):

@@ -151,9 +151,9 @@ def test_validate_passes_on_qemu_and_the_camera_then_comes_back(mcucam):
         "50x34",
         "yuyv",
     )
-    # 56 x 40 padded pixels take 1.6 M multiply-accumulates. Waiting for the host must not count.
-    assert 800_000 < report["instructions_per_frame"] < 1_800_000
-    assert 5_000 < report["ram_bytes"] < 20_000
+    # About 40 for each of 56 x 40 padded pixels. Waiting for the host must not count.
+    assert 40_000 < report["instructions_per_frame"] < 150_000
+    assert 3_000 < report["ram_bytes"] < 20_000
     assert "2 of 2 frames" in table
 
 
@@ -161,8 +161,8 @@ def test_validate_fails_on_firmware_with_a_wrong_pixel_order(mcucam, settings, t
     project = built(
         settings, "qemu-m7", (32, 32), tmp_path, camera="pattern", telemetry=True
     ).project
-    good = project.files["lib/pixels.h"]
-    project.files["lib/pixels.h"] = good.replace(b"row[3 * x + 2]}", b"row[3 * x + 1]}")
+    good = project.files["lib/ycbcr/ycbcr.c"]
+    project.files["lib/ycbcr/ycbcr.c"] = good.replace(b"PAIR(RED, BLUE)", b"PAIR(BLUE, RED)")
     stop = Event()
     with VirtualPort(Path("port"), stop) as port:
         device = Thread(target=simulate, args=(build(project, tmp_path), [], port, stop))

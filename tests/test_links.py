@@ -279,7 +279,7 @@ def test_python_programs_read_a_port_and_a_recording_alike(settings):
         Link("port").close()  # it is free again
     wait_until(lambda: threading.active_count() <= threads)
     for ours, stored in zip(live, api.read_recording("a.mcam"), strict=True):
-        assert (ours.rgb.shape, ours.level, ours.frame) == ((32, 48, 3), 12, stored.frame)
+        assert (ours.rgb.shape, ours.level, ours.frame) == ((32, 48, 3), 16, stored.frame)
         assert (ours.rgb == stored.rgb).all()
 
 

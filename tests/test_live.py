@@ -31,7 +31,7 @@ def test_every_simulated_frame_is_received_recorded_and_logged(mcucam, settings,
     frames = list(read_frames(recording))
     assert [frame.payload for frame in frames] == expected + expected[:2]
     for row, frame in zip(rows(), frames, strict=True):
-        assert (row["board"], row["level"], row["whole"]) == ("qemu-m33", "12", "1")
+        assert (row["board"], row["level"], row["whole"]) == ("qemu-m33", "16", "1")
         assert (int(row["frame"]), int(row["bytes"])) == (frame.number, frame.wire_bytes)
         assert int(row["instructions"]) > 10_000_000
         assert row["energy_source"] == "estimated"
@@ -71,7 +71,7 @@ def test_a_link_that_ends_early_keeps_its_frames_and_marks_the_cut_one(mcucam, s
             "receive", "port", "--out", "out", "--frames", 3, "--reconnect", 0, status=1
         )
     assert "closed after 2 of 3 frames" in result.err
-    assert [(row["whole"], row["level"] == "12") for row in rows()] == [("1", True), ("0", False)]
+    assert [(row["whole"], row["level"] == "16") for row in rows()] == [("1", True), ("0", False)]
 
 
 def test_an_unknown_encoder_is_recorded_and_named(mcucam, settings):

@@ -15,7 +15,7 @@ def contents(folder):
 
 @pytest.mark.parametrize("board", ["native", "qemu-m7"])
 def test_a_moved_project_builds_and_runs_by_its_readme(mcucam, settings, board):
-    mcucam("generate", "--codec", "mcucoder", "--board", board, "--size", "40x24", "--out", "made")
+    mcucam("generate", "--board", board, "--size", "40x24", "--out", "made")
     folder = Path(shutil.move("made", "moved; $(with) spaces"))
     (folder / "frames.raw").write_bytes(photo(40, 24).tobytes())
     commands = (folder / "README.md").read_text().split("```sh\n")[1].split("```")[0]

@@ -115,7 +115,7 @@ def test_compare_gives_a_row_for_each_codec_that_agrees_with_bench(mcucam, photo
     options = [photos, "--size", "48x48", "--json"]
     found = {r["codec"]: r for r in json.loads(mcucam("compare", *options, "--out", "page").out)}
     bench = json.loads(mcucam("bench", *options, "--codec", "astc").out)
-    assert list(found) == ["mcucoder", "bmvc", "astc", "lite", "jpeg", "libjpeg"]
+    assert list(found) == ["mcucoder", "bmvc", "astc", "lite", "jpeg", "easz", "jpegxs", "libjpeg"]
     for key in ("bytes_per_frame", "ram_bytes"):
         assert found["astc"][key] == bench[key]
     assert f"| astc | 2 | {bench['bytes_per_frame']:,.0f} |" in Path("page/codecs.md").read_text()

@@ -7,8 +7,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 import torch
-from mcucam.codecs.mcucoder.train import load_networks
-from mcucam_host.decoders.mcucoder.network import DecoderShape
 from PIL import Image
 
 from mcucam import cli

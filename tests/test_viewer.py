@@ -109,7 +109,7 @@ def test_metrics_parse_and_hold_a_devices_name_as_text(settings):
         wait_for_frames(receiver, 4)
         text = fetch(receiver.url + "metrics").content.decode()
     samples = {s.name: s for family in text_string_to_metric_families(text) for s in family.samples}
-    expected = {"frames_total": 4, "lost_frames_total": 1, "noise_bytes_total": 5, "level": 12}
+    expected = {"frames_total": 4, "lost_frames_total": 1, "noise_bytes_total": 5, "level": 16}
     assert {key: samples[f"mcucam_{key}"].value for key in expected} == expected
     assert samples["mcucam_camera_info"].labels["board"] == name.replace("\n", "?")
     assert samples["mcucam_up"].labels == {"camera": "port"}

@@ -101,7 +101,7 @@ def test_each_backend_gives_the_references_bytes_through_receive(mcucam, codec, 
     assert all(int(row["instructions"]) > 5e4 and int(row["ram_bytes"]) > 8e3 for row in rows())
 
 
-@pytest.mark.parametrize("codec", ["astc", "bmvc", "jpeg"])
+@pytest.mark.parametrize("codec", ["astc", "bmvc", "jpeg", "easz", "jpegxs"])
 def test_the_other_codecs_give_the_references_bytes(mcucam, codec):
     options = ["--board", "zephyr-qemu", "--codec", codec, "--size", "75x53", "--fps", 10]
     with running("simulate", "--link", "port", "--pixel-format", "yuyv", *options):
@@ -114,12 +114,12 @@ def test_the_gate_follows_the_uart_down_and_up(mcucam):
     with running("simulate", "--link", "port", *options):
         mcucam("receive", "port", "--out", "out", "--frames", 40, "--wait", 300)
     levels = [int(row["level"]) for row in rows()]
-    assert levels[:3] == levels[-3:] == [12] * 3
-    assert sum(level < 12 for level in levels) > 8
+    assert levels[:3] == levels[-3:] == [16] * 3
+    assert sum(level < 16 for level in levels) > 8
 
 
-def test_the_pattern_keeps_the_rate_asked_for_and_counts_what_it_misses(settings):
-    parser = StreamParser()
+def test_the_pattern_keeps_the_rate_asked_for_and_counts_what_it_misses():
+    settings, parser = Settings.choose("mcucoder"), StreamParser()
     with runnable_firmware(settings, BARS) as firmware, running_device(firmware, []) as device:
         frames = take_frames(device, parser, 5)
         device.write(command(Command.SET_LEVEL, 4))

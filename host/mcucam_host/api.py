@@ -43,6 +43,7 @@ def read_port(
     level: int | None = None,
     budget_bytes: int | None = None,
     frames_per_s: float | None = None,
+    erase_percent: int | None = None,
     wait_s: float = 5.0,
     reconnect_s: float = math.inf,
     backlog_frames: int = 64,
@@ -56,7 +57,7 @@ def read_port(
     stop, arrived = threading.Event(), threading.Event()
     name = only_port() if port is None else os.fspath(port)
     connection = Connection(name, LinkOptions(baud, wait_s, reconnect_s), stop)
-    connection.requests = settings_requests(level, budget_bytes, frames_per_s)
+    connection.requests = settings_requests(level, budget_bytes, frames_per_s, erase_percent)
     waiting: deque[CodedFrame] = deque(maxlen=max(1, backlog_frames))
 
     def read() -> None:

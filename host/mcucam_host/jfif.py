@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from mcucam_host.frames import CodedFrame
+
 QUALITIES = (10, 20, 30, 40, 50, 65, 75, 85)  # by level, as libjpeg counts them
 MCU_SIDE = 16
 # Each coefficient's place in a block, row by row, in the order that they are sent.
@@ -58,10 +60,19 @@ def steps(level: int) -> NDArray[np.int64]:
     return np.asarray(scaled.clip(1, 255), np.int64)
 
 
-def could_be_scan(scan: bytes, width: int, height: int, *, whole: bool) -> bool:
-    """Nothing is allocated for a size that the bytes do not bear out."""
+def level_of(frame: CodedFrame, scan_at: int, width: int, height: int) -> int | None:
+    """Of a payload that starts with its level, and has a scan of this size from `scan_at` on.
+
+    None if it cannot be one. So nothing is allocated for a size that the bytes do not bear out.
+    """
+    level = int.from_bytes(frame.payload[:1])
+    if frame.arrived is not None or not frame.key or frame.level not in (None, level):
+        return None
     least_bytes = _MIN_MCU_BYTES * -(-width // MCU_SIDE) * -(-height // MCU_SIDE)
-    return len(scan) >= (least_bytes if whole else max(_MIN_MCU_BYTES, _MIN_SHARE * least_bytes))
+    needed = least_bytes if frame.whole else max(_MIN_MCU_BYTES, _MIN_SHARE * least_bytes)
+    return (
+        level if 1 <= level <= len(QUALITIES) and len(frame.payload) - scan_at >= needed else None
+    )
 
 
 def _segment(marker: int, body: bytes) -> bytes:

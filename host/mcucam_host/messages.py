@@ -15,6 +15,7 @@ FORMAT_VERSION = 1
 MIN_SIDE = 16
 MAX_SIDE = 4096
 MAX_BUDGET_BYTES = 2**32 - 1
+ERASE_PERCENTS = range(10, 51)
 PAYLOAD_BYTES = 768  # the most that a sender puts in one packet
 
 
@@ -240,13 +241,17 @@ class Command(IntEnum):
     SET_LEVEL = 2
     SET_BUDGET = 3
     SET_FRAME_RATE = 4
+    SET_ERASE = 5
 
     def to_wire(self, value: int = 0) -> bytes:
         return DELIMITER + Packet(Kind.COMMAND, 0, 0, struct.pack("<BI", self, value)).to_wire()
 
 
 def settings_requests(
-    level: int | None = None, budget_bytes: int | None = None, frames_per_s: float | None = None
+    level: int | None = None,
+    budget_bytes: int | None = None,
+    frames_per_s: float | None = None,
+    erase_percent: int | None = None,
 ) -> dict[Command, int]:
     """The commands for the settings that are not None."""
     requests: dict[Command, int] = {}
@@ -254,6 +259,15 @@ def settings_requests(
         (Command.SET_LEVEL, "level", level, Integral, 1, 255, 1),
         (Command.SET_BUDGET, "budget_bytes", budget_bytes, Integral, 0, MAX_BUDGET_BYTES, 1),
         (Command.SET_FRAME_RATE, "frames_per_s", frames_per_s, Real, 0.01, 655, 100),
+        (
+            Command.SET_ERASE,
+            "erase_percent",
+            erase_percent,
+            Integral,
+            ERASE_PERCENTS[0],
+            ERASE_PERCENTS[-1],
+            1,
+        ),
     ):
         if value is None:
             continue

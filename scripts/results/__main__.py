@@ -1,6 +1,6 @@
 """Measures again all that docs/results.md tabulates or plots, and writes it into the page.
 
-    python -m scripts.results KODAK_FOLDER CLIPS_FOLDER
+python -m scripts.results KODAK_FOLDER CLIPS_FOLDER
 """
 
 from __future__ import annotations

@@ -20,9 +20,19 @@ Table = list[list[str]]
 
 # Bits a pixel and MS-SSIM in dB, as the FRAPPE project reports them for Kodak at its own size.
 _AUTHORS_CHECKPOINT = (
-    (0.0854, 7.34), (0.1546, 9.30), (0.2795, 11.00), (0.3935, 11.75), (0.5000, 12.25), (0.6079, 12.67), (0.7133, 12.95),
+    (0.0854, 7.34),
+    (0.1546, 9.30),
+    (0.2795, 11.00),
+    (0.3935, 11.75),
+    (0.5000, 12.25),
+    (0.6079, 12.67),
+    (0.7133, 12.95),
 )
-_MEASURES = {"ms_ssim_7_to_13_db": "MS-SSIM, the headline", "ms_ssim": "MS-SSIM, all in common", "psnr": "PSNR"}
+_MEASURES = {
+    "ms_ssim_7_to_13_db": "MS-SSIM, the headline",
+    "ms_ssim": "MS-SSIM, all in common",
+    "psnr": "PSNR",
+}
 _EQUAL_QUALITIES_DB = (11, 13, 16)
 _CLIP_FRAMES = 300
 _SIZES = (Size(160, 120), DEFAULT_SIZE, Size(320, 240), Size(640, 480))
@@ -34,12 +44,27 @@ def bd_rates(curves: Curves) -> Table:
         for name, found in against_jpeg(curves["JPEG"], curves[codec]).items():
             assert found is not None
             percents = (f"{found[key]:.1f}%" for key in ("percent", "percent_without_jpeg_header"))
-            table.append([f"`{codec}`", _MEASURES[name], "{:.1f} to {:.1f}".format(*found["range_db"]), *percents])
+            table.append(
+                [
+                    f"`{codec}`",
+                    _MEASURES[name],
+                    "{:.1f} to {:.1f}".format(*found["range_db"]),
+                    *percents,
+                ]
+            )
     return [*table, ["The MCUCoder paper", "MS-SSIM", "Not given", "-55.75%", ""]]
 
 
 def levels(curves: Curves) -> Table:
-    headings = ["Codec", "Level", "Bytes a frame", "PSNR, dB", "MS-SSIM, dB", "Instructions, M", "RAM, KB"]
+    headings = [
+        "Codec",
+        "Level",
+        "Bytes a frame",
+        "PSNR, dB",
+        "MS-SSIM, dB",
+        "Instructions, M",
+        "RAM, KB",
+    ]
     return [headings] + [
         [
             f"`{codec}`",
@@ -56,13 +81,18 @@ def levels(curves: Curves) -> Table:
 
 
 def energy(curves: Curves) -> Table:
-    table = [["MS-SSIM, dB", "Codec", "Bytes", "Instructions, M", *(f"mJ, {link}" for link in LINKS)]]
+    table = [
+        ["MS-SSIM, dB", "Codec", "Bytes", "Instructions, M", *(f"mJ, {link}" for link in LINKS)]
+    ]
     for quality_db in _EQUAL_QUALITIES_DB:
         for codec in (*LEARNED, "jpeg"):
             rows, qualities = curves[codec], [row["ms_ssim_db"] for row in curves[codec]]
             if qualities[0] <= quality_db <= qualities[-1]:
                 keys = ("bytes_per_frame", "instructions", "encode_mj")
-                at = {key: np.interp(quality_db, qualities, [row[key] for row in rows]) for key in keys}
+                at = {
+                    key: np.interp(quality_db, qualities, [row[key] for row in rows])
+                    for key in keys
+                }
                 cells = [f"{at['bytes_per_frame']:,.0f}", f"{at['instructions'] / 1e6:.2f}"]
                 cells += [f"{energy_mj(at, link):.2f}" for link in LINKS]
                 table.append([str(quality_db), f"`{codec}`", *cells])
@@ -78,7 +108,9 @@ def own_size(photos: Source) -> Table:
         found = bd_rate(_AUTHORS_CHECKPOINT, ours)
         assert found is not None
         rates, qualities = np.array(ours).T
-        share, at_db = max((np.interp(db, qualities, rates) / rate, db) for rate, db in _AUTHORS_CHECKPOINT)
+        share, at_db = max(
+            (np.interp(db, qualities, rates) / rate, db) for rate, db in _AUTHORS_CHECKPOINT
+        )
         cells = [f"{found.low_db:.1f} to {found.high_db:.1f}", f"{found.percent:.1f}%"]
         table.append([f"`{codec}`", *cells, f"{100 * (share - 1):.1f}% at {at_db} dB"])
     return table
@@ -91,7 +123,19 @@ def _from_the_middle(path: Path) -> Source:
 
 
 def changes(clips: Sequence[Path]) -> Table:
-    table = [["Clip", "Codec", "Bytes, alone", "Bytes, N = 50", "Times fewer", "PSNR, dB", "MS-SSIM, dB", "Instructions, M", "RAM, KB"]]
+    table = [
+        [
+            "Clip",
+            "Codec",
+            "Bytes, alone",
+            "Bytes, N = 50",
+            "Times fewer",
+            "PSNR, dB",
+            "MS-SSIM, dB",
+            "Instructions, M",
+            "RAM, KB",
+        ]
+    ]
     for path in clips:
         for codec in LEARNED:
             clip, settings = _from_the_middle(path), Settings.choose(codec)
@@ -109,9 +153,12 @@ def changes(clips: Sequence[Path]) -> Table:
 def sizes(photos: Source) -> Table:
     table = [["Codec", *map(str, _SIZES)]]
     for codec in (*LEARNED, "jpeg"):
-        found = (costs(replace(photos, size=size, limit=4), Settings.choose(codec)) for size in _SIZES)
+        found = (
+            costs(replace(photos, size=size, limit=4), Settings.choose(codec)) for size in _SIZES
+        )
         cells = (
-            f"{cost['instructions'] / size.width / size.height:.1f}, in {cost['ram_bytes'] / 1024:.0f} KB"
+            f"{cost['instructions'] / size.width / size.height:.1f}, "
+            f"in {cost['ram_bytes'] / 1024:.0f} KB"
             for size, cost in zip(_SIZES, found, strict=True)
         )
         table.append([f"`{codec}`", *cells])

@@ -17,7 +17,8 @@ int main(void)
         return 1;
     while (mcucam_port_read_row(row, sizeof row)) {
         if (mcucam_push_row(&cam, row))
-            mcucam_port_send(NULL, (const uint8_t *)cam.codec.latent.values, sizeof cam.codec.latent.values);
+            mcucam_port_send(NULL, (const uint8_t *)cam.codec.latent.values,
+                             sizeof cam.codec.latent.values);
     }
     return 0;
 }

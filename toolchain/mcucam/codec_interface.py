@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from mcucam.stream import Gate, Payload
     from mcucam.training.job import TrainingJob
     from mcucam_host.bundle import Bundle
+    from mcucam_host.frames import CodedFrame
 
 
 class ReferenceEncoder(Protocol):
@@ -43,6 +44,17 @@ class Backend:
     libraries: tuple[str, ...] = ()  # as a codec's
 
 
+@dataclass(frozen=True)
+class CodecOptions:
+    """The options that only some codecs have. None stands for the codec's default."""
+
+    seed: int = 0
+    bits: int | None = None
+    erase_ratio: int | None = None
+    sub_patch: int | None = None
+    significance: bool | None = None
+
+
 class Codec(ABC):
     name: str
     summary: str
@@ -53,6 +65,7 @@ class Codec(ABC):
     # What it shares with other codecs: folders of zephyr_app/lib/ and firmware_templates/.
     libraries: tuple[str, ...] = ()
     codes_changes: bool = False  # it takes --keyframe-interval
+    options: tuple[str, ...] = ()  # those of CodecOptions that it takes; any codec takes the seed
 
     def check_level(self, level: int) -> None:
         if level not in self.levels:
@@ -60,11 +73,23 @@ class Codec(ABC):
                 f"--level {level} is out of range; {self.name} has levels 1 to {self.levels[-1]}"
             )
 
-    def parameters(self, seed: int, bits: int | None) -> bytes:
+    def check_options(self, options: CodecOptions) -> None:
+        for name in (
+            each.name for each in fields(options) if each.name not in ("seed", *self.options)
+        ):
+            if getattr(options, name) is not None:
+                option = name.replace("_", "-")
+                raise InputError(f"{self.name} has no {option} to choose; leave out --{option}")
+
+    def parameters(self, options: CodecOptions) -> bytes:
         """What the decoder must know of these options. A stream's description carries it."""
-        if bits is not None:
-            raise InputError(f"{self.name} has no bit depth to choose; leave out --bits")
         return b""
+
+    def gate_of(self, frame: CodedFrame) -> Gate:
+        """With which the reference makes the choices that a device made for this whole frame."""
+        from mcucam.stream import Gate
+
+        return Gate(frame.level or 1, change=not frame.key)
 
     @abstractmethod
     def reference(self, bundle: Bundle, parameters: bytes = b"") -> ReferenceEncoder: ...

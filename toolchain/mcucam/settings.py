@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from mcucam.codec_interface import Backend, Codec
+from mcucam.codec_interface import Backend, Codec, CodecOptions
 from mcucam.codecs import DEFAULT_CODEC, get_codec
 from mcucam.size import Size
 from mcucam_host.decoders import CODEC_IDS
@@ -55,10 +55,9 @@ class Settings:
         pixel_format: PixelFormat = PixelFormat.RGB888,
         backend: str = DEFAULT_BACKEND,
         keyframe_interval: int = 1,
-        seed: int = 0,
-        bits: int | None = None,
+        **options: Any,
     ) -> Settings:
-        """Fill in the defaults, and refuse what the codec cannot do."""
+        """Fill in the defaults, and refuse what the codec cannot do. `options` are CodecOptions."""
         from mcucam_host.bundle import Bundle, shipped_folder
 
         bundle = Bundle.open(model) if model else None
@@ -82,7 +81,8 @@ class Settings:
             )
         if keyframe_interval != 1 and not chosen.codes_changes:
             raise InputError(f"{chosen.name} codes each frame alone; use --keyframe-interval 1")
-        parameters = chosen.parameters(seed, bits)
+        chosen.check_options(CodecOptions(**options))
+        parameters = chosen.parameters(CodecOptions(**options))
         bundle = bundle or Bundle.open(shipped_folder() / chosen.name)
         return cls(
             chosen,

@@ -37,6 +37,7 @@ class Gate:
     level: int
     budget_bytes: int = 0  # for one frame's packets; 0 for no limit
     change: bool = False  # the frame may build on the one before it
+    erase_percent: int = 0  # for easz; 0 for the build's
 
     def admits(self, payload_bytes: int) -> bool:
         """Allows for the longest trailer, so that telemetry never changes what is sent."""

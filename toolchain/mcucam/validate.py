@@ -7,14 +7,12 @@ import time
 from statistics import fmean
 from typing import Any
 
-from mcucam.codec_interface import ReferenceEncoder
 from mcucam.codecs import get_codec
 from mcucam.media.samples import hard_pictures
 from mcucam.media.source import Source
 from mcucam.pixels import CameraFrame, to_camera
 from mcucam.settings import PixelFormat
 from mcucam.size import Size
-from mcucam.stream import Gate
 from mcucam_host.bundle import Bundle, find_bundle
 from mcucam_host.conversation import Conversation
 from mcucam_host.errors import InputError, McucamError
@@ -86,7 +84,8 @@ def validate(
     description, device = session.identify(wait_s)
     size, pixel_format = Size(description.width, description.height), pixel_format_of(device)
     bundle = find_bundle(description.encoder_id, model)
-    reference = get_codec(bundle.codec).reference(bundle, description.parameters)
+    codec = get_codec(bundle.codec)
+    reference = codec.reference(bundle, description.parameters)
     pictures = source.stretched(size).frames() if source else iter(hard_pictures(size)[:limit])
     log.info("sending pictures to %s at %s", printable(device.board), size)
     # Comparing comes afterwards, so that the device is never left waiting.
@@ -94,7 +93,8 @@ def validate(
     differing = [
         index
         for index, (rgb, frame) in enumerate(results)
-        if not _matches(reference, CameraFrame.of(rgb, pixel_format), frame)
+        if reference.encode(CameraFrame.of(rgb, pixel_format), codec.gate_of(frame))[:2]
+        != (frame.payload, frame.level)
     ]
     frames = [frame for _, frame in results]
     counts = [frame.cycles for frame in frames if frame.cycles is not None]
@@ -114,11 +114,3 @@ def validate(
         "instructions_per_frame": None if device.clock_hz else count,
         "ram_bytes": max((frame.ram_bytes for frame in frames if frame.ram_bytes), default=None),
     }
-
-
-def _matches(reference: ReferenceEncoder, picture: CameraFrame, frame: CodedFrame) -> bool:
-    assert frame.level is not None
-    return reference.encode(picture, Gate(frame.level, change=not frame.key))[:2] == (
-        frame.payload,
-        frame.level,
-    )

@@ -11,6 +11,7 @@ enum mcucam_command_code {
     MCUCAM_SET_LEVEL = 2,
     MCUCAM_SET_BUDGET = 3,
     MCUCAM_SET_FRAME_RATE = 4,
+    MCUCAM_SET_ERASE = 5,
 };
 
 struct mcucam_command {

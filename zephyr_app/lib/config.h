@@ -29,6 +29,15 @@
 /* Keeps it from regrouping a sum, which would undo a chain of multiply-accumulates. */
 #define MCUCAM_SETTLE(value) __asm__ volatile("" : "+r"(value))
 
+/* Before a loop. Only the microcontroller gains by it, and sanitized builds would compile slowly.
+ */
+#ifdef __arm__
+#define MCUCAM_PRAGMA(text) _Pragma(#text)
+#define MCUCAM_UNROLL(count) MCUCAM_PRAGMA(GCC unroll count)
+#else
+#define MCUCAM_UNROLL(count)
+#endif
+
 static inline int mcucam_clamp(int value, int low, int high)
 {
     return value < low ? low : value > high ? high : value;

@@ -41,6 +41,7 @@ struct dsp_words {
 #define dsp_add(a, b) ((uint32_t)__sadd16((int32_t)(a), (int32_t)(b)))
 #define dsp_sub(a, b) ((uint32_t)__ssub16((int32_t)(a), (int32_t)(b)))
 #define dsp_dot(a, b, sum) __smlad((int32_t)(a), (int32_t)(b), sum)
+#define dsp_mean(a, b) ((uint32_t)__shadd16((int32_t)(a), (int32_t)(b)))
 #define dsp_low_product(pair, factor, sum) __smlabb((int32_t)(pair), factor, sum)
 #define dsp_high_product(pair, factor, sum) __smlatb((int32_t)(pair), factor, sum)
 #define dsp_even_bytes __uxtb16
@@ -68,6 +69,14 @@ MCUCAM_INLINE uint32_t dsp_odd_bytes(uint32_t quad)
 
     __asm__("uxtb16 %0, %1, ror #8" : "=r"(pair) : "r"(quad));
     return pair;
+}
+
+MCUCAM_INLINE uint32_t dsp_abs(uint32_t pair)
+{
+    uint32_t sizes;
+
+    __asm__("ssub16 %0, %2, %1\n\tsel %0, %0, %1" : "=&r"(sizes) : "r"(pair), "r"(0) : "cc");
+    return sizes;
 }
 
 MCUCAM_INLINE uint32_t dsp_high_halves(int32_t first, int32_t second)
@@ -102,6 +111,17 @@ MCUCAM_INLINE uint32_t dsp_add(uint32_t a, uint32_t b)
 MCUCAM_INLINE uint32_t dsp_sub(uint32_t a, uint32_t b)
 {
     return DSP_PAIR(a - b, (a >> 16) - (b >> 16));
+}
+
+/* Rounded down. */
+MCUCAM_INLINE uint32_t dsp_mean(uint32_t a, uint32_t b)
+{
+    return DSP_PAIR((dsp_low(a) + dsp_low(b)) >> 1, (dsp_high(a) + dsp_high(b)) >> 1);
+}
+
+MCUCAM_INLINE uint32_t dsp_abs(uint32_t pair)
+{
+    return DSP_PAIR(__builtin_abs(dsp_low(pair)), __builtin_abs(dsp_high(pair)));
 }
 
 MCUCAM_INLINE int32_t dsp_dot(uint32_t a, uint32_t b, int32_t sum)

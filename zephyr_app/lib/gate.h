@@ -8,6 +8,7 @@
 struct mcucam_gate {
     uint32_t budget_bytes; /* for one frame's packets on the link; 0 for no limit */
     uint8_t level;         /* 1 to MCUCAM_LEVEL */
+    uint8_t erase_percent; /* for easz: 10 to 50, or 0 for the build's */
 };
 
 static inline bool mcucam_gate_admits(const struct mcucam_gate *gate, uint32_t payload_bytes)

@@ -102,6 +102,10 @@ void mcucam_receive(struct mcucam *cam, uint8_t byte)
             cam->stream.description_due = true;
         }
         break;
+    case MCUCAM_SET_ERASE:
+        if (command.value >= 10 && command.value <= 50)
+            cam->gate.erase_percent = (uint8_t)command.value;
+        break;
     default:
         break; /* from a newer host */
     }

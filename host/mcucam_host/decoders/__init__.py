@@ -25,6 +25,8 @@ CODEC_IDS = {
     "astc": 3,
     "lite": 4,
     "jpeg": 5,
+    "easz": 6,
+    "jpegxs": 7,
 }
 
 

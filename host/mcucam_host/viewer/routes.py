@@ -20,7 +20,7 @@ from mcucam_host.viewer.status import camera_status
 
 _STATIC = Path(__file__).parent / "static"
 _MAX_BODY_BYTES = 1024
-_SETTINGS = ("level", "budget_bytes", "frames_per_s")
+_SETTINGS = ("level", "budget_bytes", "frames_per_s", "erase_percent")
 _IMAGE_KINDS = {"png": "PNG", "jpg": "JPEG"}
 _SOCKET_PATH = "/api/live"
 _HEADERS = {

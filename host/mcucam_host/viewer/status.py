@@ -43,6 +43,7 @@ def camera_status(camera: Camera) -> dict[str, Any]:
         "max_level": device and device.max_level,
         "level": requests.get(Command.SET_LEVEL),
         "budget_bytes": requests.get(Command.SET_BUDGET),
+        "erase_percent": requests.get(Command.SET_ERASE),
         "frames_per_s": (description and description.frames_per_100_s / 100) or None,
         "energy_source": last and last.energy_source,
         "notice": assembler.notice and printable(assembler.notice),

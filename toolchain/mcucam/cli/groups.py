@@ -18,6 +18,7 @@ from mcucam.settings import DEFAULT_BACKEND, PixelFormat, Settings
 from mcucam.size import DEFAULT_SIZE, Size
 from mcucam_host.wire import DEFAULT_BAUD
 
+_ONE_CODEC = "For some codecs"
 _SENSOR = "With --camera zephyr"
 _LIVE_COMMANDS = ("flash", "demo")  # these send change frames unless told otherwise
 
@@ -40,22 +41,65 @@ def _settings(
     pixel_format: options.Pixels = None,
     backend: options.Backend = DEFAULT_BACKEND,
     keyframe_interval: options.KeyframeInterval = None,
-    seed: Annotated[int, Option(min=0, max=2**32 - 1, metavar="N", help="For bmvc's mask.")] = 0,
+    seed: Annotated[
+        int,
+        Option(
+            min=0,
+            max=2**32 - 1,
+            metavar="N",
+            help="For bmvc's and easz's masks.",
+            rich_help_panel=_ONE_CODEC,
+        ),
+    ] = 0,
     bits: Annotated[
-        int | None, Option(metavar="8..16", help="For each of bmvc's sums.", show_default="8")
+        int | None,
+        Option(
+            metavar="8..16",
+            help="For each of bmvc's sums.",
+            show_default="8",
+            rich_help_panel=_ONE_CODEC,
+        ),
+    ] = None,
+    erase_ratio: Annotated[
+        int | None,
+        Option(
+            metavar="10..50",
+            help="The percentage that easz erases.",
+            show_default="25",
+            rich_help_panel=_ONE_CODEC,
+        ),
+    ] = None,
+    sub_patch: Annotated[
+        int | None,
+        Option(
+            metavar="1|2|4",
+            help="Pixels on a side of what easz erases.",
+            show_default="2",
+            rich_help_panel=_ONE_CODEC,
+        ),
+    ] = None,
+    significance: Annotated[
+        bool | None,
+        Option(
+            "--significance",
+            help="Turn on jpegxs's significance coding.",
+            rich_help_panel=_ONE_CODEC,
+        ),
     ] = None,
 ) -> Settings:
-    pixel_format = pixel_format or PixelFormat.RGB888
     return Settings.choose(
         codec,
         model,
         level,
         budget,
-        pixel_format,
+        pixel_format or PixelFormat.RGB888,
         backend,
         1 if keyframe_interval is None else keyframe_interval,
-        seed,
-        bits,
+        seed=seed,
+        bits=bits,
+        erase_ratio=erase_ratio,
+        sub_patch=sub_patch,
+        significance=significance,
     )
 
 

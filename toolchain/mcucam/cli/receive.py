@@ -81,6 +81,9 @@ def receive(
         Option(min=0, max=MAX_BUDGET_BYTES, metavar="BYTES", help="Ask it for this byte budget."),
     ] = None,
     fps: options.FrameRate = None,
+    erase_ratio: Annotated[
+        int | None, Option(min=10, max=50, help="Ask an easz device to erase this percentage.")
+    ] = None,
     input_path: options.Pictures = None,
     wait: options.Wait = 5,
     reconnect: Annotated[
@@ -116,7 +119,8 @@ def receive(
     named = parse_ports(ports or [])
     link = LinkOptions(baud, wait, reconnect, _host_camera(input_path) if input_path else None)
     meter = Meter(supply.meter) if supply.meter else None
-    requests, bundle = settings_requests(level, budget, fps), Bundle.open(model) if model else None
+    requests = settings_requests(level, budget, fps, erase_ratio)
+    bundle = Bundle.open(model) if model else None
     receiver = Receiver(
         out, Options(link, limits, requests, energy, meter, bundle, decoder, frames)
     )

@@ -15,6 +15,7 @@ from mcucam_host.entropy import ACTIVITY_THRESHOLDS, ALONE, CHANGED, MODE_COUNTS
 from mcucam_host.latent import STRIDE
 
 _WORKING_PLANES, _WORKING_ROWS = 3, 9
+_CODE_FLASH_BYTES = 10_000  # from linked images, with a little to spare
 _TABLE_FLASH_BYTES = 24  # besides its counts
 # The interpreter on this computer has reference kernels; CMSIS-NN's also need scratch space.
 _ARENA_MARGIN_BYTES = 2_048
@@ -48,14 +49,15 @@ def _channels(settings: Settings, reference: Reference) -> list[dict[str, Any]]:
 
 
 def footprint(settings: Settings, size: Size, reference: Reference) -> Footprint:
-    """The latent and the entropy tables."""
+    """The latent and its coder."""
     (columns, rows), channels = latent_size(size), _channels(settings, reference)
     held = len(channels) if settings.keyframe_interval > 1 else 1
     planes = reference.coder.layout.planes_at(settings.level) + held + _WORKING_PLANES
     tables = [counts for channel in channels for counts in channel["counts"].values()]
     return Footprint(
         ram_bytes=(planes * rows + _WORKING_ROWS) * (columns + -columns % 4),
-        flash_bytes=sum(counts.nbytes + _TABLE_FLASH_BYTES for counts in tables),
+        flash_bytes=_CODE_FLASH_BYTES
+        + sum(counts.nbytes + _TABLE_FLASH_BYTES for counts in tables),
     )
 
 

@@ -20,7 +20,7 @@ _MAX_GRADIENT_NORM = 2.0
 
 
 def _as_matrix(weight: Tensor) -> Tensor:
-    return weight.permute(0, 2, 3, 1).flatten(1)
+    return weight if weight.ndim == 2 else weight.permute(0, 2, 3, 1).flatten(1)
 
 
 class Optimizers:
@@ -55,7 +55,8 @@ class Optimizers:
         """Matrices that share memory with the weights, so that updating one updates the other."""
         matrices = []
         for weight in weights:
-            weight.data = weight.data.contiguous(memory_format=torch.channels_last)
+            if weight.ndim == 4:
+                weight.data = weight.data.contiguous(memory_format=torch.channels_last)
             matrices.append(nn.Parameter(_as_matrix(weight.data)))
             self._parameters.append(weight)
             self._matrices.append((weight, matrices[-1]))

@@ -36,7 +36,7 @@ static void keep_row(uint32_t *words, const uint8_t *row)
     const int copied = MCUCAM_PIXEL_FORMAT == MCUCAM_RGB888 ? MCUCAM_WIDTH / 4 * 4 : 0;
 
     /* By words, since a small C library's memcpy goes by bytes. */
-#pragma GCC unroll 12
+    MCUCAM_UNROLL(12)
     for (int i = 0; i < 3 * copied / 4; i++)
         words[i] = mcucam_load_word(row + 4 * i);
     for (unsigned x = (unsigned)copied; x < MCUCAM_WIDTH; x++) {

@@ -109,7 +109,7 @@ static inline __attribute__((always_inline)) void add_chroma(uint32_t *sums, con
     for (; pair + pairs <= PAIRS; pair += pairs) {
         uint32_t sum = *sums;
 
-#pragma GCC unroll 16
+        MCUCAM_UNROLL(16)
         for (unsigned i = 0; i < pairs; i++) {
             sum += mcucam_chroma_pair(row, pair + i);
             MCUCAM_SETTLE(sum);
@@ -141,7 +141,7 @@ static void take_chroma(struct mcucam_codec *codec, unsigned y, const uint8_t *r
 {
     const unsigned side = codec->layout->chroma_side;
 
-#pragma GCC unroll 6
+    MCUCAM_UNROLL(6)
     for (unsigned i = 0; i < MCUCAM_LEVEL; i++) {
         if (side == layouts[i].chroma_side)
             add_chroma(codec->chroma_sums, row, layouts[i].chroma_side / 2u);

@@ -35,10 +35,10 @@ static inline int8_t *put_less_128(int8_t *features, uint32_t samples)
 void lite_model_input(int8_t *features, const struct mcucam_row_pair *strip)
 {
     for (unsigned x = 0; x < MCUCAM_LATENT_WIDTH; x++) {
-#pragma GCC unroll 16
+        MCUCAM_UNROLL(16)
         for (unsigned i = 0; i < 16; i++)
             features = put_less_128(features, strip[i / 4].luma[i / 2 % 2][2 * x + i % 2]);
-#pragma GCC unroll 8
+        MCUCAM_UNROLL(8)
         for (unsigned i = 0; i < 8; i++)
             features = put_less_128(features, strip[i % 4].chroma[i / 4][x]);
     }

@@ -25,7 +25,7 @@ MCUCAM_INLINE void fold_pairs(uint32_t *folded, uint32_t top_left, uint32_t top_
 
 MCUCAM_NOINLINE void fold_block(uint32_t *folded, const struct mcucam_row_pair *strip, unsigned x)
 {
-#pragma GCC unroll 4
+    MCUCAM_UNROLL(4)
     for (unsigned y = 0; y < 4; y++) {
         const uint32_t *top = strip[y / 2].luma[y % 2] + 2 * x;
         const uint32_t *bottom = strip[(7 - y) / 2].luma[(7 - y) % 2] + 2 * x;
@@ -37,7 +37,7 @@ MCUCAM_NOINLINE void fold_block(uint32_t *folded, const struct mcucam_row_pair *
         fold_pairs(folded++, dsp_odd_bytes(a), dsp_odd_bytes(b), dsp_odd_bytes(c),
                    dsp_odd_bytes(d));
     }
-#pragma GCC unroll 4
+    MCUCAM_UNROLL(4)
     for (unsigned i = 0; i < 4; i++) {
         const uint32_t top = strip[i % 2].chroma[i / 2][x];
         const uint32_t bottom = strip[3 - i % 2].chroma[i / 2][x];
@@ -56,12 +56,12 @@ MCUCAM_NOINLINE void filter_tile(int8_t *values, const struct lite_network *netw
         int32_t sums[LITE_TILE_BLOCKS];
 
         MCUCAM_SETTLE(folded);
-#pragma GCC unroll 6
+        MCUCAM_UNROLL(6)
         for (unsigned i = 0; i < LITE_FOLDED_WORDS; i += 2) {
             const struct dsp_words w = dsp_load_words(&filter->weights[2 * i]);
             const int32_t bias = i == 0 ? filter->bias : 0;
 
-#pragma GCC unroll 4
+            MCUCAM_UNROLL(4)
             for (unsigned block = 0; block < LITE_TILE_BLOCKS; block++) {
                 const struct dsp_words x = dsp_load_words(&folded[block][i]);
 
@@ -75,7 +75,7 @@ MCUCAM_NOINLINE void filter_tile(int8_t *values, const struct lite_network *netw
         const int32_t multiplier = filter->multiplier, half = filter->half, shift = filter->shift;
 
         /* As TFLite's reference kernels round: halves go up, and then away from zero. */
-#pragma GCC unroll 4
+        MCUCAM_UNROLL(4)
         for (unsigned block = 0; block < LITE_TILE_BLOCKS; block++) {
             const int32_t scaled = dsp_scale(sums[block], multiplier, half) + (sums[block] >> 31);
 

@@ -53,7 +53,7 @@ MCUCAM_NOINLINE void code_block(struct mcucam_jpeg *jpeg, const struct jpeg_code
         put_entry(&bits, codes->dc[0], 0, stream);
     else
         put_value(&bits, codes->dc, change, stream);
-#pragma GCC unroll 2
+    MCUCAM_UNROLL(2)
     for (unsigned half = 0; half < 2; half++) {
         for (uint32_t nonzero = jpeg->block.nonzero[half]; nonzero != 0;) {
             const int index = __builtin_clz(nonzero);
@@ -76,7 +76,7 @@ static void code_strip(struct mcucam_jpeg *jpeg, struct mcucam_stream *stream)
     const jpeg_row_weights(*weights)[8] = jpeg_weights[jpeg->level - 1];
 
     for (unsigned x = 0; x < jpeg->width; x += 16) {
-#pragma GCC unroll 6
+        MCUCAM_UNROLL(6)
         for (unsigned block = 0; block < 6; block++) {
             const bool chroma = block >= 4;
 

@@ -35,7 +35,7 @@ MCUCAM_INLINE void transform_columns(uint32_t (*out)[4], unsigned column, const 
 {
     uint32_t s[4], d[4];
 
-#pragma GCC unroll 4
+    MCUCAM_UNROLL(4)
     for (unsigned y = 0; y < 4; y++) {
         uint32_t top = in[y / 2 * step + y % 2 * odd_step];
         uint32_t bottom = in[(7 - y) / 2 * step + (7 - y) % 2 * odd_step];
@@ -77,7 +77,7 @@ MCUCAM_INLINE void transform_columns(uint32_t (*out)[4], unsigned column, const 
 MCUCAM_INLINE void transform_block(struct jpeg_block *block, const uint32_t *in, unsigned odd_step,
                                    unsigned step)
 {
-#pragma GCC unroll 4
+    MCUCAM_UNROLL(4)
     for (unsigned column = 0; column < 4; column++)
         transform_columns(block->columns, column, in + column / 2, odd_step, step);
 }
@@ -105,7 +105,7 @@ MCUCAM_INLINE void transform_row(int32_t *out, const uint32_t *row, const int16_
     const uint32_t gap02 = dsp_sub(left.first, mirror02), gap13 = dsp_sub(left.second, mirror13);
     const uint32_t even = dsp_add(sum02, sum31), odd = dsp_sub(sum02, sum31);
 
-#pragma GCC unroll 2
+    MCUCAM_UNROLL(2)
     for (unsigned u = 0; u < 8; u += 4) {
         const struct dsp_words w = dsp_load_words(weights + u);
 
@@ -113,7 +113,7 @@ MCUCAM_INLINE void transform_row(int32_t *out, const uint32_t *row, const int16_
         out[u + 2] = dsp_dot(odd, w.second, HALF);
         MCUCAM_KEEP_ORDER();
     }
-#pragma GCC unroll 4
+    MCUCAM_UNROLL(4)
     for (unsigned u = 1; u < 8; u += 2) {
         const struct dsp_words w = dsp_load_words(weights + 6 + 2 * u);
 
@@ -125,7 +125,7 @@ MCUCAM_INLINE void transform_row(int32_t *out, const uint32_t *row, const int16_
 void jpeg_quantize_rows(struct jpeg_block *block, const jpeg_row_weights *weights)
 {
     block->nonzero[0] = block->nonzero[1] = 0;
-#pragma GCC unroll 8
+    MCUCAM_UNROLL(8)
     for (unsigned v = 0; v < 8; v++) {
         int32_t out[8];
 
@@ -140,7 +140,7 @@ void jpeg_quantize_rows(struct jpeg_block *block, const jpeg_row_weights *weight
 
         uint32_t nonzero[2] = {block->nonzero[0], block->nonzero[1]};
 
-#pragma GCC unroll 8
+        MCUCAM_UNROLL(8)
         for (unsigned u = v == 0; u < 8; u++) {
             const unsigned place = places[v][u];
 

@@ -39,7 +39,7 @@ MCUCAM_NOINLINE void predict_row(struct mcucam_coder_rows *rows, const int16_t *
     const int bias = w[4];
     uint32_t left = above[0], up = left, up_left = left;
 
-#pragma GCC unroll 32
+    MCUCAM_UNROLL(32)
     for (int x = 0; x < WIDTH; x++) {
         const uint32_t up_right = x + 1 < WIDTH ? above[x + 1] : up;
         const int sum = dsp_dot(left | up << 16, left_and_up, bias);
@@ -62,7 +62,7 @@ MCUCAM_NOINLINE void lean_row(struct mcucam_coder_rows *rows, const int16_t *w, 
     const int bias = -MIDDLE * (w[0] + up_weight + w[4]);
     uint32_t left = 3u * parent[0] + MIDDLE;
 
-#pragma GCC unroll 32
+    MCUCAM_UNROLL(32)
     for (int x = 0; x < WIDTH; x++) {
         const uint32_t here = parent[x], right = x + 1 < WIDTH ? parent[x + 1] : here;
         int lean = own * (int)here + bias;
@@ -81,7 +81,7 @@ MCUCAM_INLINE void find_activity(struct mcucam_coder_rows *rows, const uint32_t 
     const uint8_t *above = (const uint8_t *)(rows->errors[y % 2] + 1);
     uint32_t *errors = rows->errors[(y + 1) % 2] + 1, before = 0;
 
-#pragma GCC unroll 8
+    MCUCAM_UNROLL(8)
     for (int i = 0; i < MCUCAM_ROW_WORDS; i++) {
         const uint32_t past = history[i], middle = DSP_QUAD(MIDDLE);
         const uint32_t own = (dsp_sub_bytes(codes[i], middle) | dsp_sub_bytes(middle, codes[i]))
@@ -106,7 +106,7 @@ MCUCAM_NOINLINE void code_row(struct mcucam_range_coder *coder, struct mcucam_co
     struct mcucam_interval interval = {coder->interval.low, coder->interval.range};
     uint16_t *digits = rows->digits;
 
-#pragma GCC unroll 32
+    MCUCAM_UNROLL(32)
     for (int x = 0; x < WIDTH; x++) {
         unsigned entry = mcucam_activity_classes[activity[x]] * class_entries + entries[x];
 
@@ -157,7 +157,7 @@ static inline void difference_row(struct mcucam_coder_rows *rows, const uint32_t
 {
     const uint32_t mask = DSP_QUAD(MCUCAM_SYMBOLS - 1);
 
-#pragma GCC unroll 8
+    MCUCAM_UNROLL(8)
     for (int i = 0; i < MCUCAM_ROW_WORDS; i++) {
         const uint32_t before = held[i], negative = ~before / MIDDLE & DSP_QUAD(1);
         const uint32_t nonzero =

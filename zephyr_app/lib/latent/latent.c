@@ -5,7 +5,7 @@
 /* By words, since a small C library's memcpy goes by bytes. */
 static void copy_plane(union mcucam_plane *to, const union mcucam_plane *from)
 {
-#pragma GCC unroll 8
+    MCUCAM_UNROLL(8)
     for (unsigned i = 0; i < MCUCAM_PLANE_WORDS; i++) {
         uint32_t word = from->words[i];
 
@@ -21,7 +21,7 @@ static enum mcucam_mode cheapest_mode(const uint32_t *symbols, const uint32_t *h
 {
     uint32_t changed = 0, alone = 0;
 
-#pragma GCC unroll 8
+    MCUCAM_UNROLL(8)
     for (unsigned i = 0; i < MCUCAM_PLANE_WORDS; i++)
         changed = dsp_distance(symbols[i], held[i], changed);
     for (unsigned i = smooth ? MCUCAM_ROW_WORDS : 0; i < MCUCAM_PLANE_WORDS && alone < changed;

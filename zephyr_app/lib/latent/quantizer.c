@@ -14,7 +14,7 @@ MCUCAM_INLINE void quantize(uint8_t *symbols, const int8_t *values, bool thirds,
     const int step = thirds ? THIRD : MCUCAM_STEP;
 
     MCUCAM_SETTLE(table);
-#pragma GCC unroll 8
+    MCUCAM_UNROLL(8)
     for (int i = 0; i < 4 * MCUCAM_PLANE_WORDS; i++) {
         const int rest = values[i] - (thirds ? MCUCAM_STEP * (parent[i] - MCUCAM_MIDDLE) : 0);
 

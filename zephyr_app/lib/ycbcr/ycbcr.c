@@ -105,7 +105,7 @@ MCUCAM_INLINE void convert(struct mcucam_row_pair *out, uint32_t *sums, bool sec
     const uint8_t *run = row;
 
     for (const uint8_t *end = luma + width / 16 * 16; luma < end; luma += 16, cb += 8, sums += 8) {
-#pragma GCC unroll 8
+        MCUCAM_UNROLL(8)
         for (unsigned n = 0; n < 8; n++) {
             keep(inner_pixels(run, n), second, luma + 2 * n, cb + n, sums + n);
             MCUCAM_KEEP_ORDER();

@@ -18,15 +18,7 @@ class JpegDecoder:
         """The tables are the standard's, so the bundle holds nothing."""
 
     def level_of(self, frame: CodedFrame) -> int | None:
-        level, size = int.from_bytes(frame.payload[:1]), frame.description.size
-        if frame.arrived is not None or not frame.key or frame.level not in (None, level):
-            return None
-        known = 1 <= level <= len(jfif.QUALITIES)
-        return (
-            level
-            if known and jfif.could_be_scan(frame.payload[1:], *size, whole=frame.whole)
-            else None
-        )
+        return jfif.level_of(frame, 1, *frame.description.size)
 
     def decode(
         self, frame: CodedFrame, max_level: int | None

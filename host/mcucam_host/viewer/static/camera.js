@@ -66,8 +66,10 @@ export class CameraCard {
       level: status.level ?? status.max_level,
       budget_bytes: status.budget_bytes || null,
       frames_per_s: status.frames_per_s,
+      erase_percent: status.erase_percent,
     };
     form.hidden = !status.steerable;
+    form.elements.erase_percent.parentElement.hidden = status.codec !== "easz";
     form.elements.level.max = status.max_level ?? 255;
     for (const input of form.elements) {
       if (input !== document.activeElement) input.value = values[input.name] ?? "";

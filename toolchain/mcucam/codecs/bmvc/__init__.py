@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from mcucam.codec_interface import Codec
+from mcucam.codec_interface import Codec, CodecOptions
 from mcucam.extras import require_modules
 from mcucam_host.errors import InputError
 
@@ -21,13 +21,14 @@ class Bmvc(Codec):
     summary = "Sums of masked blocks; levels 1 to 6 are luma ratios 150, 100, 50, 24, 12 and 6"
     levels = range(1, 7)
     default_level = 4
+    options = ("bits",)
 
-    def parameters(self, seed: int, bits: int | None) -> bytes:
+    def parameters(self, options: CodecOptions) -> bytes:
         from mcucam_host.decoders.bmvc.layout import BITS, Parameters
 
-        if bits is not None and bits not in BITS:
-            raise InputError(f"--bits {bits} is out of range; use {BITS[0]} to {BITS[-1]}")
-        return Parameters(seed, bits or BITS[0]).to_bytes()
+        if options.bits not in (None, *BITS):
+            raise InputError(f"--bits {options.bits} is out of range; use {BITS[0]} to {BITS[-1]}")
+        return Parameters(options.seed, options.bits or BITS[0]).to_bytes()
 
     def reference(self, bundle: Bundle, parameters: bytes = b"") -> ReferenceEncoder:
         from mcucam.codecs.bmvc.reference import Reference

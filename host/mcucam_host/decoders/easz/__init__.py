@@ -1,0 +1,1 @@
+"""Easz's decoders."""

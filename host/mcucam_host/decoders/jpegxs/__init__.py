@@ -1,0 +1,1 @@
+"""The JPEG XS decoder, for the codestreams that our encoder writes."""
