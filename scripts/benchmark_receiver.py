@@ -44,7 +44,9 @@ def frames_of(settings: Settings) -> Iterator[bytes]:
     reference, writer = settings.codec.reference(settings.bundle), StreamWriter()
     # Enough that two pictures shown in turn always differ, however many are skipped between.
     payloads = [
-        reference.encode(CameraFrame.of(np.roll(np.array(photo), shift, axis=1)), Gate(settings.level))
+        reference.encode(
+            CameraFrame.of(np.roll(np.array(photo), shift, axis=1)), Gate(settings.level)
+        )
         for shift in range(0, DEFAULT_SIZE.width, 16)
         for photo in samples.photos(DEFAULT_SIZE)
     ]

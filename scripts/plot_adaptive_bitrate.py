@@ -30,6 +30,7 @@ _BAUDS = {0: 57_600, 10: 14_400, 20: 57_600}  # by the second that each starts a
 def run(clip: Path, folder: Path) -> None:
     schedule = ",".join(f"{start_s}:{baud}" for start_s, baud in _BAUDS.items())
     simulate = f"--size {DEFAULT_SIZE} --fps {_FRAMES_PER_S} --throttle {schedule}".split()
+    simulate += ["--codec", "mcucoder"]
     receive = f"--frames {_FRAMES} --wait 60".split()
     port = str(folder / "port")
     with subprocess.Popen([*_MCUCAM, "simulate", str(clip), "--link", port, *simulate]) as device:

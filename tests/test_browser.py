@@ -8,15 +8,21 @@ import signal
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
 from devices import Terminal, viewing, wires
+from mcucam.latent.coder import Selection
+from mcucam.pixels import CameraFrame
+from mcucam.settings import Settings
+from mcucam.size import Size
+from mcucam.stream import Gate, StreamWriter
 from mcucam_host.messages import Kind
 from mcucam_host.viewer.access import Access
 from mcucam_host.wire import Packet
-from support import MCUCAM, fake_program, running, wait_until
+from support import MCUCAM, fake_program, reference_of, running, wait_until
 
 expect.set_options(timeout=60_000)
 
@@ -103,6 +109,22 @@ def test_replay_shows_a_recording_without_controls(page, settings):
         expect(page.locator("form")).to_be_hidden()
         player.terminate()
         assert player.wait(120) == 0
+
+
+def test_the_viewer_dims_what_the_selector_passed_over(page):
+    settings = Settings.choose(background_level=2)
+    reference = reference_of(settings)
+    reference.coder.selection = Selection(2, 8, lambda _: np.array([[True, False]] * 2))
+    payload = reference.encode(CameraFrame.of(np.full((32, 32, 3), 200, np.uint8)), Gate(16))
+    Path("a.mcam").write_bytes(StreamWriter().frame(settings.describe(Size(32, 32)), *payload))
+    red_at = (
+        "x => document.querySelector('.picture').getContext('2d').getImageData(x, 8, 1, 1).data[0]"
+    )
+    with running("replay", "a.mcam") as player:
+        page.goto(re.search(r"http://\S+/", player.stderr.readline().decode())[0])
+        page.get_by_label("Show the selector's mask").check()
+        wait_until(lambda: 0 < page.evaluate(red_at, 24) < 100)
+        assert page.evaluate(red_at, 8) > 180
 
 
 def test_at_a_terminal_the_demo_opens_the_viewer(page):

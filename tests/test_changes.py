@@ -1,6 +1,7 @@
 """Change frames: the same bytes in C, no drift, and never a wrong picture shown as whole."""
 
 import json
+import pickle
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from mcucam.encode import HostEncoder
 from mcucam.firmware.device import run_to_end
 from mcucam.latent.reference import values_of
 from mcucam.pixels import CameraFrame
@@ -159,6 +161,26 @@ def test_a_reset_that_lands_on_the_next_frame_number_is_not_built_on(settings):
     assert (parser.assembler.needs_key_frame, parser.assembler.losses.dropped_frames) == (True, 6)
 
 
+def test_a_lost_new_description_is_asked_for_and_its_frames_wait(settings):
+    encoder, parser = HostEncoder(replace(settings, keyframe_interval=50)), StreamParser()
+    frames = [packets(encoder.encode(photo(32, 32), 10 if n < 3 else 5)) for n in range(54)]
+    assert frames[3].pop(0).packet.kind == Kind.DESCRIPTION
+    assert len([*parser.feed(b"".join(map(joined, frames[:5])))]) == 3
+    assert parser.assembler.needs_key_frame
+    assert len([*parser.feed(b"".join(map(joined, frames[5:])))]) == 51
+
+
+def test_joining_between_key_frames_is_no_damage_and_pictures_can_be_pickled(settings):
+    arrivals = packets(stream_of(replace(settings, keyframe_interval=20), clip(32, 32, 23)))
+    parser = StreamParser()
+    frames = list(parser.feed(joined(arrivals[5:])))
+    assert ([frame.number for frame in frames], parser.damage()) == ([20, 21, 22], [])
+    picture = PictureDecoder().decode(frames[-1])
+    assert np.array_equal(
+        PictureDecoder().decode(pickle.loads(pickle.dumps(picture)).frame).rgb, picture.rgb
+    )
+
+
 def test_a_stream_with_no_key_frames_cannot_fill_memory_unless_it_is_decoded(
     settings, reference, monkeypatch
 ):
@@ -198,12 +220,11 @@ def test_the_receiver_asks_for_a_key_frame_after_a_loss(mcucam):
     assert int(rows()[-1]["frame"]) < 300
 
 
-def test_each_rotated_recording_starts_with_a_key_frame(mcucam):
+@pytest.mark.parametrize("limit", [("--rotate-size", "2KB"), ("--rotate-time", "1s")])
+def test_each_rotated_recording_starts_with_a_key_frame(mcucam, limit):
     write_clip(12, (64, 48))
     with running("simulate", "clip", "--link", "port", "--keyframe-interval", 10_000, "--fps", 20):
-        mcucam(
-            "receive", "port", "--out", "out", "--frames", 60, "--wait", 120, "--rotate-size", "2KB"
-        )
+        mcucam("receive", "port", "--out", "out", "--frames", 60, "--wait", 120, *limit)
         assert json.loads(mcucam("validate", "port", "--json", "--input", "clip").out)["bit_exact"]
     recordings = [list(read_frames(path)) for path in Path("out").glob("*.mcam")]
     assert len(recordings) > 1

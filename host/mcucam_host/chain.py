@@ -23,6 +23,10 @@ class _Chain:
     added_bytes: int = 0
     decoded_bytes: int = 0
 
+    def __reduce__(self) -> tuple[type[_Chain], tuple[()]]:
+        """A lock cannot be pickled, and a picture must be, to reach another process."""
+        return _Chain, ()
+
 
 class Step:
     """A frame, as the one after it sees it."""

@@ -1,4 +1,4 @@
-"""What the decoders' networks share: ways to run convolutions faster."""
+"""What the decoders' networks share: loading weights, and ways to run convolutions faster."""
 
 from __future__ import annotations
 
@@ -9,9 +9,19 @@ from typing import TypeVar
 import torch
 from torch import nn
 
+from mcucam_host.bundle import Bundle, damaged
+
 Network = TypeVar("Network", bound=nn.Module)
 
 _CPU = torch.device("cpu")
+
+
+def with_weights(network: Network, bundle: Bundle, file: str) -> Network:
+    try:
+        network.load_state_dict({name: torch.tensor(a) for name, a in bundle.arrays(file).items()})
+    except RuntimeError as error:
+        raise damaged(bundle.path, f"{file} has the wrong shapes") from error
+    return network.eval()
 
 
 def channels_last(network: Network) -> Network:

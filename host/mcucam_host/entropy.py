@@ -22,6 +22,10 @@ CONTEXTS = 2 * (len(ACTIVITY_THRESHOLDS) + 1)
 # How a change frame codes each channel, and the cumulative counts for saying so.
 ALONE, CHANGED, SAME = range(3)
 MODE_COUNTS = np.array([0, 4096, 24576, 2**PROBABILITY_BITS], np.uint16)
+# For a selector's mask, by how many of the left and the upper macroblock are chosen.
+MASK_COUNTS = np.array(
+    [[0, split, 2**PROBABILITY_BITS] for split in (31744, 16384, 1024)], np.uint16
+)
 
 Symbols = NDArray[np.uint8]  # by channel, row and column
 
@@ -59,11 +63,13 @@ def decode_channels(
     size: tuple[int, int],
     count: int | None,
     held: Symbols | None = None,
+    selection: tuple[int, NDArray[np.uint8]] | None = None,
 ) -> Symbols:
     """The leading channels that are settled beyond doubt. `size` is in rows and columns.
 
     With a `count`, the payload is whole and holds that many channels; with None it is only the
     start of one. A change frame needs the channels `held` from before it, and updates them.
+    A `selection` is the channel that a mask comes before, and an array to put the mask in.
     """
     symbols = np.zeros((len(layout.sources) if count is None else count, *size), np.uint8)
     data = np.frombuffer(payload, np.uint8)
@@ -71,7 +77,8 @@ def decode_channels(
     readable = len(data) if count is None else len(data) + 3
     model = np.array(layout.parents), tables.predictors, tables.cumulative
     before = symbols[:0] if held is None else held
-    return symbols[: _decode(data, readable, *model, held is not None, before, symbols)]
+    masking = selection or (-1, np.zeros((0, 0), np.uint8))
+    return symbols[: _decode(data, readable, *model, held is not None, before, *masking, symbols)]
 
 
 @njit(cache=True, nogil=True)
@@ -83,6 +90,8 @@ def _decode(
     cumulative: NDArray[np.uint16],
     change: bool,
     held: Symbols,
+    masked_from: int,
+    mask: NDArray[np.uint8],
     symbols: Symbols,
 ) -> int:
     channels, height, width = symbols.shape
@@ -92,6 +101,8 @@ def _decode(
     for index in range(4):
         state[_OFFSET] = state[_OFFSET] << 8 | (np.int64(data[index]) if index < len(data) else 0)
     for channel in range(channels):
+        if channel == masked_from and not _take_mask(data, readable, state, mask):
+            return channel
         mode = _take(data, readable, state, MODE_COUNTS, CHANGED) if change else ALONE
         if mode < 0 or (mode != ALONE and channel >= len(held)):
             return channel
@@ -103,6 +114,10 @@ def _decode(
         predicts = mode == ALONE and weights.any()
         for y in range(height):
             for x in range(width):
+                if 0 <= masked_from <= channel and not mask[y // 2, x // 2]:
+                    plane[y, x], errors[y + 1, x + 1] = MIDDLE, 0
+                    history[y, x] = 3 * history[y, x] // 4 if parent == NO_PARENT else history[y, x]
+                    continue
                 predicted, lean = MIDDLE, 0
                 if mode == CHANGED:
                     predicted = int(held[channel, y, x])
@@ -124,6 +139,19 @@ def _decode(
         if channel < len(held):
             _hold(held, channel, plane, parents)
     return int(channels)
+
+
+@njit(cache=True)
+def _take_mask(
+    data: NDArray[np.uint8], readable: int, state: NDArray[np.int64], mask: NDArray[np.uint8]
+) -> bool:
+    for y, x in np.ndindex(mask.shape):
+        context = np.int64(x > 0 and mask[y, x - 1] > 0) + np.int64(y > 0 and mask[y - 1, x] > 0)
+        bit = _take(data, readable, state, MASK_COUNTS[context], 0)
+        if bit < 0:
+            return False
+        mask[y, x] = bit
+    return True
 
 
 @njit(cache=True)

@@ -28,8 +28,9 @@ from mcucam_host.wire import Arrival, Packet
 # No codec spends more than a raw frame does.
 _MAX_BYTES_PER_PIXEL = 3
 _BYTES_PER_GAP = 64  # so that empty slices, too, cannot pile up for ever
-# Frames wait for a description to repeat, which takes 16 frames; this allows for a lost one.
-_MAX_WAITING_FRAMES = 40
+# Frames wait for a description to repeat, which usually takes 16 or 50; this allows for a lost one.
+_MAX_WAITING_FRAMES = 110
+_MAX_UNDESCRIBED_PIXELS = MAX_SIDE**2 // 40  # so that waiting frames cannot fill memory
 
 
 @dataclass(frozen=True)
@@ -196,7 +197,8 @@ class FrameAssembler:
             run = self._run = self._open_run(part, arrival.packet)
             self._watch_chain(part, run)
         if run is None:
-            self.losses.dropped_frames += part.number != self._number
+            joining = part.change and self.description is None  # so nothing was lost
+            self.losses.dropped_frames += part.number != self._number and not joining
         else:
             run.add(part, arrival)
         self._number = part.number
@@ -218,6 +220,8 @@ class FrameAssembler:
 
     def _watch_chain(self, part: FramePart, run: _Run | None) -> None:
         broken = part.change and not (run and run.base and run.base.sound)
+        # Only a description can mend this, and one always brings a key frame.
+        broken |= bool(run and part.change and run.stream_tag != self._tag)
         self.broken_chains += broken and not self.needs_key_frame
         self.needs_key_frame = broken
 
@@ -228,7 +232,7 @@ class FrameAssembler:
 
     def _continues(self, run: _Run, part: FramePart) -> bool:
         known = self.description if run.stream_tag == self._tag else None
-        pixels = known.width * known.height if known else MAX_SIDE**2 // _MAX_WAITING_FRAMES
+        pixels = known.width * known.height if known else _MAX_UNDESCRIBED_PIXELS
         size_bytes = len(run.payload) + _BYTES_PER_GAP * len(run.slices)
         return run.is_followed_by(part) and size_bytes <= _MAX_BYTES_PER_PIXEL * pixels
 

@@ -5,7 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 STRIDE = 8  # pixels on a side of one position
+MACROBLOCK = 2 * STRIDE  # and of what a selector chooses
 NO_PARENT = -1
+
+
+def background_level(parameters: bytes) -> int:
+    """All that a stream's unchosen macroblocks get; 0 if it has no selector."""
+    return int.from_bytes(parameters[:1])
 
 
 @dataclass(frozen=True)

@@ -11,20 +11,30 @@ from mcucam_host.bundle import Bundle
 from mcucam_host.convolutions import prefer_onednn
 from mcucam_host.entropy import MIDDLE, EntropyTables, Symbols, decode_channels
 from mcucam_host.frames import CodedFrame
-from mcucam_host.latent import NO_PARENT, STRIDE, Layout
+from mcucam_host.latent import NO_PARENT, STRIDE, Layout, background_level
 from mcucam_host.synthesis import Synthesis, load_synthesis
 
 
 def read_symbols(frame: CodedFrame, layout: Layout, tables: EntropyTables) -> Symbols:
     """The leading channels of this frame that are known for sure."""
+    return read_latent(frame, layout, tables)[0]
+
+
+def read_latent(
+    frame: CodedFrame, layout: Layout, tables: EntropyTables
+) -> tuple[Symbols, NDArray[np.uint8]]:
+    """The same, and which macroblocks a selector chose, if the frame got that far."""
     size = (-(-frame.description.height // STRIDE), -(-frame.description.width // STRIDE))
     nothing = np.zeros((0, *size), np.uint8)
+    mask = np.zeros([-(-side // 2) for side in size], np.uint8)
+    background = min(background_level(frame.description.parameters), len(layout.level_ends))
+    selection = (layout.channels_at(background), mask) if background else None
 
     def read(payload: bytes, level: int | None, held: Symbols | None) -> Symbols:
         if level is not None and level > len(layout.level_ends):
             return nothing
         count = None if level is None else layout.channels_at(level)
-        symbols = decode_channels(payload, layout, tables, size, count, held)
+        symbols = decode_channels(payload, layout, tables, size, count, held, selection)
         # A whole frame that stands alone falls short only if no encoder wrote it.
         return nothing if held is None and count not in (None, len(symbols)) else symbols
 
@@ -36,15 +46,17 @@ def read_symbols(frame: CodedFrame, layout: Layout, tables: EntropyTables) -> Sy
         return np.concatenate([symbols, held[len(symbols) :]])
 
     if frame.arrived is not None:  # it never goes in slices
-        return nothing
+        return nothing, mask
     before = frame.base.result(held_after).copy() if frame.base else None
-    return read(frame.payload, frame.level, before)
+    return read(frame.payload, frame.level, before), mask
 
 
-def synthesise(network: Synthesis, layout: Layout, symbols: Symbols, level: int) -> Symbols:
-    """The RGB picture at this level, at the padded size."""
+def synthesise(
+    network: Synthesis, layout: Layout, symbols: Symbols, level: int | NDArray[np.int64]
+) -> Symbols:
+    """The RGB picture at the padded size. The level may differ by position."""
     latent = np.zeros((layout.planes, *symbols.shape[1:]), np.float32)
-    for channel in range(layout.channels_at(level)):
+    for channel in range(layout.channels_at(int(np.max(level)))):
         steps = symbols[channel].astype(np.float32) - MIDDLE
         latent[layout.sources[channel]] += steps / (
             1 if layout.parents[channel] == NO_PARENT else 3
@@ -60,22 +72,28 @@ class LatentDecoder:
         self._tables = EntropyTables.load(bundle, layout)
         self._network = prefer_onednn(load_synthesis(bundle, layout))
 
-    def _read(self, frame: CodedFrame) -> tuple[Symbols, int]:
-        symbols = read_symbols(frame, self._layout, self._tables)
+    def _read(self, frame: CodedFrame) -> tuple[Symbols, NDArray[np.uint8], int]:
+        symbols, mask = read_latent(frame, self._layout, self._tables)
         level = bisect_right(self._layout.level_ends, len(symbols))
-        return symbols, 0 if frame.whole and level != frame.level else level
+        return symbols, mask, 0 if frame.whole and level != frame.level else level
 
     def level_of(self, frame: CodedFrame) -> int | None:
-        return self._read(frame)[1] or None
+        return self._read(frame)[2] or None
+
+    def mask_of(self, frame: CodedFrame, level: int) -> NDArray[np.bool_] | None:
+        selects = 0 < background_level(frame.description.parameters) < level
+        return self._read(frame)[1] > 0 if selects else None
 
     def decode(
         self, frame: CodedFrame, max_level: int | None
     ) -> tuple[NDArray[np.uint8], int] | None:
-        symbols, level = self._read(frame)
+        symbols, mask, level = self._read(frame)
         if not level:
             return None
-        level = min(level, max_level or level)
-        rgb = synthesise(self._network, self._layout, symbols, level)
-        return np.ascontiguousarray(
-            rgb[: frame.description.height, : frame.description.width]
-        ), level
+        level, (width, height) = min(level, max_level or level), frame.description.size
+        background = min(background_level(frame.description.parameters) or level, level)
+        levels = np.where(mask, level, background).repeat(2, 0).repeat(2, 1)
+        rgb = synthesise(
+            self._network, self._layout, symbols, levels[: symbols.shape[1], : symbols.shape[2]]
+        )
+        return np.ascontiguousarray(rgb[:height, :width]), level

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcucam_host.bundle import Bundle, UnknownEncoderError, find_bundle
-from mcucam_host.decoders import CODEC_IDS, Decoder, StandardDecoder, load_decoder
+from mcucam_host.decoders import CODEC_IDS, Decoder, SelectingDecoder, StandardDecoder, load_decoder
 from mcucam_host.errors import InputError
 from mcucam_host.frames import CodedFrame
 from mcucam_host.messages import Description
@@ -27,6 +27,7 @@ class Picture:
     level: int  # the level shown, which is lower than the one sent if the frame is not whole
     frame: CodedFrame
     bundle: Bundle
+    mask: NDArray[np.bool_] | None = None  # by 16x16 macroblock: those that a selector chose
 
     @property
     def marked_rgb(self) -> NDArray[np.uint8]:
@@ -74,8 +75,10 @@ class PictureDecoder:
                 f"{bundle.codec} frames hold only the level that they were sent at, here "
                 f"{frame.level}; leave out --level"
             )
-        decoded = decoder.decode(frame, self._max_level)
-        return None if decoded is None else Picture(*decoded, frame, bundle)
+        if (decoded := decoder.decode(frame, self._max_level)) is None:
+            return None
+        mask = decoder.mask_of(frame, decoded[1]) if isinstance(decoder, SelectingDecoder) else None
+        return Picture(*decoded, frame, bundle, mask)
 
     def standard_file(self, picture: Picture, suffix: str) -> bytes:
         """The frame in its codec's own file format, which must be the one that `suffix` names."""

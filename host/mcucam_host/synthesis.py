@@ -68,9 +68,15 @@ class Synthesis(nn.Module):
         self.skip = nn.Conv2d(inputs, 3 * STRIDE**2, 3, padding=1)
 
     def forward(self, latent: Tensor, levels: Tensor) -> Tensor:
-        """To RGB in about 0..1. Picture `i` is at `levels[i]`, with zeros for what that lacks."""
-        reached = torch.arange(self.levels, device=latent.device) < levels[:, None]
-        mask = reached[:, :, None, None].to(latent.dtype).expand(-1, -1, *latent.shape[2:])
+        """To RGB in about 0..1, from a latent with zeros for what its level lacks.
+
+        `levels` are by picture, or by picture, row and column.
+        """
+        by_position = levels[:, None, None] if levels.ndim == 1 else levels
+        reached = (
+            torch.arange(self.levels, device=latent.device)[:, None, None] < by_position[:, None]
+        )
+        mask = reached.to(latent.dtype).expand(-1, -1, *latent.shape[2:])
         latent = latent * _INPUT_GAIN
         x = torch.cat([latent, mask], dim=1).contiguous(memory_format=torch.channels_last)
         detail = self.tail(self.body(self.head(x))).float()
@@ -79,10 +85,12 @@ class Synthesis(nn.Module):
             base = functional.pixel_shuffle(self.skip(latent), STRIDE)
         return 0.5 + _OUTPUT_GAIN * (base + functional.pixel_shuffle(detail, STRIDE // 2))
 
-    def picture(self, latent: NDArray[np.float32], level: int) -> NDArray[np.uint8]:
+    def picture(
+        self, latent: NDArray[np.float32], level: int | NDArray[np.int64]
+    ) -> NDArray[np.uint8]:
         """One latent's picture, by row, column and colour, at the padded size."""
         with decoding():
-            picture = self(torch.from_numpy(latent)[None], torch.tensor([level]))[0]
+            picture = self(torch.from_numpy(latent)[None], torch.tensor(level)[None])[0]
             rgb: NDArray[np.uint8] = (255 * picture).round().clamp(0, 255).byte().numpy()
         return rgb.transpose(1, 2, 0)
 

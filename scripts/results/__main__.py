@@ -16,10 +16,13 @@ from scripts.results import measures, plots, tables
 _DOCS = Path(__file__).parents[2] / "docs"
 
 
-def _filled(page: str, name: str, rows: tables.Table) -> str:
+def _fill(name: str, rows: tables.Table) -> None:
+    """Puts the table after the page's comment of this name."""
     lines = [rows[0], ["---"] * len(rows[0]), *rows[1:]]
     table = "".join(f"| {' | '.join(line)} |\n" for line in lines)
-    return re.sub(rf"(?<=<!-- {name} -->\n)(\|.*\n)*", lambda _: table, page)
+    page = _DOCS / "results.md"
+    old_table = rf"(?<=<!-- {name} -->\n)(\|.*\n)*"
+    page.write_text(re.sub(old_table, lambda _: table, page.read_text()))
 
 
 def main() -> None:
@@ -30,18 +33,12 @@ def main() -> None:
     curves = measures.curves(photos)
     plots.rate_and_quality(curves, _DOCS / "images" / "rate_quality.png")
     plots.energy(curves, _DOCS / "images" / "energy.png")
-    made = {
-        "bd-rate": tables.bd_rates(curves),
-        "levels": tables.levels(curves),
-        "energy": tables.energy(curves),
-        "own size": tables.own_size(Source.open(kodak)),
-        "changes": tables.changes(sorted(clips.glob("*.mp4"))),
-        "sizes": tables.sizes(photos),
-    }
-    page = (_DOCS / "results.md").read_text()
-    for name, rows in made.items():
-        page = _filled(page, name, rows)
-    (_DOCS / "results.md").write_text(page)
+    _fill("bd-rate", tables.bd_rates(curves))
+    _fill("levels", tables.levels(curves))
+    _fill("energy", tables.energy(curves))
+    _fill("changes", tables.changes(sorted(clips.glob("*.mp4"))))
+    _fill("own size", tables.own_size(Source.open(kodak)))
+    _fill("sizes", tables.sizes(photos))
 
 
 main()

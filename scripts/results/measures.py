@@ -43,7 +43,9 @@ def energy_mj(row: dict[str, Any], link: str) -> float:
 def _ours(photos: Source, codec: str) -> Rows:
     settings = Settings.choose(codec)
     rows = measure_levels(photos, settings, settings.codec.levels)
-    return [row | costs(photos, replace(settings, level=row["level"])) for row in rows]
+    # mcucoder is slow to simulate, and its count barely depends on the picture.
+    counted = replace(photos, limit=2) if codec == "mcucoder" else photos
+    return [row | costs(counted, replace(settings, level=row["level"])) for row in rows]
 
 
 def _through_pillow(photos: Source, kind: str) -> Rows:

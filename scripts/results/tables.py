@@ -8,6 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 import numpy as np
+from PIL import Image
 
 from mcucam.measure.bd_rate import bd_rate
 from mcucam.measure.evaluate import against_jpeg, measure_levels
@@ -34,6 +35,7 @@ _MEASURES = {
     "psnr": "PSNR",
 }
 _EQUAL_QUALITIES_DB = (11, 13, 16)
+_LEVELS_TO_13_DB = range(1, 9)
 _CLIP_FRAMES = 300
 _SIZES = (Size(160, 120), DEFAULT_SIZE, Size(320, 240), Size(640, 480))
 
@@ -101,25 +103,24 @@ def energy(curves: Curves) -> Table:
 
 def own_size(photos: Source) -> Table:
     table = [["Codec", "Range, dB", "BD-rate", "Where it saves least"]]
-    for codec in LEARNED:
-        settings = Settings.choose(codec)
-        rows = measure_levels(photos, settings, settings.codec.levels)
-        ours = [(row["bits_per_pixel"], row["ms_ssim_db"]) for row in rows]
-        found = bd_rate(_AUTHORS_CHECKPOINT, ours)
-        assert found is not None
-        rates, qualities = np.array(ours).T
-        share, at_db = max(
-            (np.interp(db, qualities, rates) / rate, db) for rate, db in _AUTHORS_CHECKPOINT
-        )
-        cells = [f"{found.low_db:.1f} to {found.high_db:.1f}", f"{found.percent:.1f}%"]
-        table.append([f"`{codec}`", *cells, f"{100 * (share - 1):.1f}% at {at_db} dB"])
-    return table
+    rows = measure_levels(photos, Settings.choose("lite"), _LEVELS_TO_13_DB)
+    ours = [(row["bits_per_pixel"], row["ms_ssim_db"]) for row in rows]
+    found = bd_rate(_AUTHORS_CHECKPOINT, ours)
+    assert found is not None
+    rates, qualities = np.array(ours).T
+    share, at_db = max(
+        (np.interp(db, qualities, rates) / rate, db) for rate, db in _AUTHORS_CHECKPOINT
+    )
+    cells = [f"{found.low_db:.1f} to {found.high_db:.1f}", f"{found.percent:.1f}%"]
+    return [*table, ["`lite`", *cells, f"{100 * (share - 1):.1f}% at {at_db} dB"]]
 
 
 def _from_the_middle(path: Path) -> Source:
     clip = Source.open(path, DEFAULT_SIZE, _CLIP_FRAMES)
     middle = sum(1 for _ in clip.images()) // 2
-    return replace(clip, images=lambda: islice(clip.images(), middle, None))
+    rest = replace(clip, images=lambda: islice(clip.images(), middle, None))
+    frames = [Image.fromarray(rgb) for rgb in rest.frames()]
+    return replace(clip, images=lambda: iter(frames))
 
 
 def changes(clips: Sequence[Path]) -> Table:
@@ -137,8 +138,9 @@ def changes(clips: Sequence[Path]) -> Table:
         ]
     ]
     for path in clips:
+        clip = _from_the_middle(path)
         for codec in LEARNED:
-            clip, settings = _from_the_middle(path), Settings.choose(codec)
+            settings = Settings.choose(codec)
             live = settings.for_live_use()
             alone, changed = (measure_levels(clip, s, [s.level])[0] for s in (settings, live))
             sizes = [row["bytes_per_frame"] for row in (alone, changed)]

@@ -53,6 +53,7 @@ class CodecOptions:
     erase_ratio: int | None = None
     sub_patch: int | None = None
     significance: bool | None = None
+    background_level: int | None = None
 
 
 class Codec(ABC):

@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from mcucam.codecs import all_codecs
-from mcucam.extras import TRAINING_MODULES, TRAINING_REMEDY
+from mcucam.extras import TRAINING_MODULES, TRAINING_REMEDY, VISION_MODULES, VISION_REMEDY
 from mcucam.firmware.boards import all_boards
 from mcucam.firmware.tools import RUNNERS, TOOLS
 from mcucam.firmware.workspace import WEST_REMEDY, ZEPHYR_VERSION, Workspace, west_command
@@ -56,12 +56,15 @@ def run_checks(workspace: Path | None = None) -> list[Check]:
 
 def _packages() -> Iterator[Check]:
     distributions = metadata.packages_distributions()
-    for module, purpose in (_MODULES | dict.fromkeys(TRAINING_MODULES, "train, quantize")).items():
-        names = distributions.get(module)
-        found = (metadata.version(names[0]) if names else "yes") if find_spec(module) else None
-        yield _check(
-            module, purpose, found, _BASE_REMEDY if module in _MODULES else TRAINING_REMEDY
-        )
+    for purposes, remedy in (
+        (_MODULES, _BASE_REMEDY),
+        (dict.fromkeys(TRAINING_MODULES, "train, quantize"), TRAINING_REMEDY),
+        (dict.fromkeys(VISION_MODULES, "vision"), VISION_REMEDY),
+    ):
+        for module, purpose in purposes.items():
+            names = distributions.get(module)
+            found = (metadata.version(names[0]) if names else "yes") if find_spec(module) else None
+            yield _check(module, purpose, found, remedy)
 
 
 def _bundles() -> Iterator[Check]:

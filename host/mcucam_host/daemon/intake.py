@@ -21,6 +21,7 @@ class Intake:
     ) -> None:
         self.camera, self.connection, self.recorder = camera, connection, recorder
         self._backlog = backlog
+        self._asked_in = 0  # the file whose end it last asked for
         self._assembler = connection.parser.assembler
 
     def run(self) -> None:
@@ -37,9 +38,10 @@ class Intake:
         if self.recorder.deleted:
             self.camera.warn(f"lost its recording: {self.recorder.path} was deleted while open")
             self.connection.ask_for_description()
-        was_full, notice = self.recorder.full, self._assembler.notice
+        notice = self._assembler.notice
         self.recorder.write(arrival)
-        if self.recorder.full and not was_full:
+        if self.recorder.full and self._asked_in != self.recorder.file_count:
+            self._asked_in = self.recorder.file_count
             self.connection.ask_for_description()
         try:
             self._pass_on(self._assembler.add(arrival))

@@ -58,6 +58,14 @@ class StandardDecoder(Protocol):
         """For a frame that decodes."""
 
 
+@runtime_checkable
+class SelectingDecoder(Protocol):
+    """Its codec can send more of some macroblocks than of others."""
+
+    def mask_of(self, frame: CodedFrame, level: int) -> NDArray[np.bool_] | None:
+        """Those that were chosen, or None if all are alike at this level."""
+
+
 def load_decoder(bundle: Bundle, name: str | None = None, *, strict: bool = True) -> Decoder:
     """Unless `strict`, a name that this codec lacks gives its default, with a warning."""
     if bundle.codec not in CODEC_IDS:

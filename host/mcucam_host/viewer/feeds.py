@@ -133,5 +133,8 @@ def _caption(camera: Camera, picture: Picture) -> bytes:
         "level": picture.level,
         "whole": frame.whole,
         "bytes": frame.wire_bytes,
+        "mask": None
+        if picture.mask is None
+        else ["".join("01"[n] for n in row) for row in picture.mask.tolist()],
     }
     return json.dumps(caption).encode() + b"\n"

@@ -8,7 +8,7 @@ import sys
 
 import typer
 
-from mcucam.cli import demo, firmware, lists, measure, models, receive, streams, validate
+from mcucam.cli import demo, firmware, lists, measure, models, receive, streams, validate, vision
 from mcucam.cli.output import report_logs
 from mcucam_host.errors import InputError, McucamError
 
@@ -42,6 +42,7 @@ for _command in (
     lists.doctor,
 ):
     app.command(_command.__name__.rstrip("_"))(_command)
+app.add_typer(vision.app, name="vision")
 
 
 def run(arguments: list[str] | None = None) -> int:

@@ -86,6 +86,14 @@ def _settings(
             rich_help_panel=_ONE_CODEC,
         ),
     ] = None,
+    background_level: Annotated[
+        int | None,
+        Option(
+            metavar="L",
+            help="Turn on lite's selector. What it passes over gets only this level.",
+            rich_help_panel=_ONE_CODEC,
+        ),
+    ] = None,
 ) -> Settings:
     return Settings.choose(
         codec,
@@ -100,6 +108,7 @@ def _settings(
         erase_ratio=erase_ratio,
         sub_patch=sub_patch,
         significance=significance,
+        background_level=background_level,
     )
 
 

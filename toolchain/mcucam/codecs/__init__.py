@@ -12,6 +12,10 @@ DEFAULT_CODEC = "lite"
 
 
 def get_codec(name: str) -> Codec:
+    if name == "h264":
+        raise InputError(
+            "h264 is for Linux cameras and has no firmware; use `mcucam vision encode`"
+        )
     if name not in CODEC_IDS:
         raise InputError(f"unknown codec {name!r}; use one of: {', '.join(CODEC_IDS)}")
     codec: Codec = import_module(f"{__name__}.{name}").CODEC

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from mcucam.latent.quantizer import Ints
 from mcucam_host.entropy import ACTIVITY_THRESHOLDS, MIDDLE, PREDICTOR_ONE, SYMBOLS, Symbols
 
+Chosen = NDArray[np.bool_] | bool  # the other positions are not sent, and count as no error
+
 
 class Coded(NamedTuple):
     contexts: Ints
@@ -38,7 +40,11 @@ def predictor_inputs(symbols: Symbols, parent: Symbols | None) -> Ints:
 
 
 def code_channel(
-    symbols: Symbols, parent: Symbols | None, weights: NDArray[np.int16], history: Ints
+    symbols: Symbols,
+    parent: Symbols | None,
+    weights: NDArray[np.int16],
+    history: Ints,
+    chosen: Chosen = True,
 ) -> Coded:
     """Every position's context, and the code that it sends."""
     predicted, lean = np.full(symbols.shape, MIDDLE), np.zeros(symbols.shape, np.int64)
@@ -47,15 +53,15 @@ def code_channel(
         if parent is None:
             fine = (lean + PREDICTOR_ONE // 2).clip(0, PREDICTOR_ONE * SYMBOLS - 1)
             predicted, lean = fine // PREDICTOR_ONE, fine % PREDICTOR_ONE - PREDICTOR_ONE // 2
-    coded = _code(symbols - predicted, lean, history)
+    coded = _code((symbols - predicted) * chosen, lean, history)
     # Thirds are mostly noise, and say little of later channels.
     return coded if parent is None else coded._replace(history=history)
 
 
-def code_changes(symbols: Symbols, held: Symbols, history: Ints) -> Coded:
+def code_changes(symbols: Symbols, held: Symbols, history: Ints, chosen: Chosen = True) -> Coded:
     """A symbol that changes tends to move towards zero, so the held one gives the lean."""
     predicted = held.astype(np.int64)
-    return _code(symbols - predicted, PREDICTOR_ONE * (predicted - MIDDLE), history)
+    return _code((symbols - predicted) * chosen, PREDICTOR_ONE * (predicted - MIDDLE), history)
 
 
 def _code(miss: Ints, lean: Ints, history: Ints) -> Coded:

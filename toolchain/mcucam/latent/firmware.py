@@ -11,8 +11,8 @@ from mcucam.extras import require_modules
 from mcucam.latent.reference import TFLITE, Reference
 from mcucam.settings import Settings
 from mcucam.size import Size
-from mcucam_host.entropy import ACTIVITY_THRESHOLDS, ALONE, CHANGED, MODE_COUNTS
-from mcucam_host.latent import STRIDE
+from mcucam_host.entropy import ACTIVITY_THRESHOLDS, ALONE, CHANGED, MASK_COUNTS, MODE_COUNTS
+from mcucam_host.latent import STRIDE, background_level
 
 _WORKING_PLANES, _WORKING_ROWS = 3, 9
 _CODE_FLASH_BYTES = 10_000  # from linked images, with a little to spare
@@ -24,6 +24,18 @@ _INTERPRETER_BYTES = 1_024
 
 def latent_size(size: Size) -> Size:
     return Size(*(-(-side // STRIDE) for side in size))
+
+
+def selects(settings: Settings, reference: Reference) -> bool:
+    selection = reference.coder.selection
+    return selection is not None and selection.level < settings.level
+
+
+def planes_at(level: int, reference: Reference) -> int:
+    """That the encoder must make, which above the background level include the selector's."""
+    selection = reference.coder.selection
+    least = selection.planes if selection and selection.level < level else 0
+    return max(reference.coder.layout.planes_at(level), least)
 
 
 def _channels(settings: Settings, reference: Reference) -> list[dict[str, Any]]:
@@ -52,7 +64,9 @@ def footprint(settings: Settings, size: Size, reference: Reference) -> Footprint
     """The latent and its coder."""
     (columns, rows), channels = latent_size(size), _channels(settings, reference)
     held = len(channels) if settings.keyframe_interval > 1 else 1
-    planes = reference.coder.layout.planes_at(settings.level) + held + _WORKING_PLANES
+    planes = (
+        planes_at(settings.level, reference) + held + _WORKING_PLANES + selects(settings, reference)
+    )
     tables = [counts for channel in channels for counts in channel["counts"].values()]
     return Footprint(
         ram_bytes=(planes * rows + _WORKING_ROWS) * (columns + -columns % 4),
@@ -72,9 +86,11 @@ def template_values(settings: Settings, size: Size, reference: Reference) -> dic
         "quantizer": reference.coder.quantizer,
         "channels": _channels(settings, reference),
         "level_channels": np.array([layout.channels_at(level) for level in levels]),
-        "level_planes": np.array([layout.planes_at(level) for level in levels]),
+        "level_planes": np.array([planes_at(level, reference) for level in levels]),
         "activity_classes": np.searchsorted(ACTIVITY_THRESHOLDS, np.arange(256), side="right"),
         "mode_counts": MODE_COUNTS,
+        "mask_counts": MASK_COUNTS,
+        "background_level": background_level(settings.parameters) * selects(settings, reference),
     }
 
 

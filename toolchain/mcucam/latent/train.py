@@ -17,7 +17,8 @@ from mcucam.training import loop
 from mcucam.training.card import earlier_runs, model_card, quantization_record, training_record
 from mcucam.training.job import TrainingJob
 from mcucam.training.photos import Photos
-from mcucam_host.bundle import DECODER, Bundle, damaged, pack, write_bundle
+from mcucam_host.bundle import DECODER, Bundle, pack, write_bundle
+from mcucam_host.convolutions import with_weights
 from mcucam_host.errors import InputError
 from mcucam_host.synthesis import load_synthesis
 
@@ -64,11 +65,7 @@ def load_networks(kind: type[Networks], bundle: Bundle) -> Networks:
     synthesis = load_synthesis(bundle, kind.layout)
     networks = kind(synthesis.shape)
     networks.synthesis = synthesis
-    weights = {name: torch.tensor(array) for name, array in bundle.arrays(FLOAT_ENCODER).items()}
-    try:
-        _sender(networks).load_state_dict(weights)
-    except RuntimeError as error:
-        raise damaged(bundle.path, f"{FLOAT_ENCODER} has the wrong shapes") from error
+    with_weights(_sender(networks), bundle, FLOAT_ENCODER)
     return networks
 
 

@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 JPEG = "libjpeg"
 _JPEG_QUALITIES = (3, 10, 25, 50, 75)
 _BENCH_FRAMES = 2  # the count barely depends on the picture
-_MAX_LEVELS = 6
+_MAX_LEVELS = 4
 _COSTS = ("instructions_per_frame", "ram_bytes", "flash_bytes")
 
 

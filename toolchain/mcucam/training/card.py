@@ -40,7 +40,7 @@ def quantization_record(
     }
 
 
-def _text(value: object) -> str:
+def plain_text(value: object) -> str:
     """A user's words on one line, with nothing that Markdown would act on."""
     return re.sub(r"([\\`*_<>\[\]|&])", r"\\\1", " ".join(str(value).split()))
 
@@ -50,8 +50,9 @@ def training_section(runs: Iterable[Mapping[str, Any]]) -> list[str]:
     for run in runs:
         lines += [
             f"- {run['steps']:,} steps in {run['minutes']:g} minutes on {run['device'].upper()}, "
-            f"seed {run['seed']}, on {run['photos']} photos in the folder {_text(run['folder'])}.",
-            f"  Source: {_text(run['credit']) or 'not stated.'}",
+            f"seed {run['seed']}, on {run['photos']} photos in the folder "
+            f"{plain_text(run['folder'])}.",
+            f"  Source: {plain_text(run['credit']) or 'not stated.'}",
         ]
     return lines
 
@@ -84,7 +85,8 @@ def model_card(codec: str, details: Mapping[str, Any]) -> str:
         "",
         "## What INT8 costs",
         "",
-        f"Calibrated on {check['photos']} photos from the folder {_text(check['folder'])}, and "
+        f"Calibrated on {check['photos']} photos from the folder "
+        f"{plain_text(check['folder'])}, and "
         f"checked on {check['checked_on']} {which} photos stretched to "
         f"{check['side']}x{check['side']}.",
         "Bytes are the coded payload, without packets.",
@@ -99,8 +101,8 @@ def model_card(codec: str, details: Mapping[str, Any]) -> str:
         "",
         "## Limits",
         "",
-        "The model is trained for MS-SSIM at very low rates, on the photos named above. It drops",
-        "fine texture and small text, and the lowest levels lack colour. Its decoder fills in",
+        "The model is trained for MS-SSIM at low rates, on the photos named above. It drops fine",
+        "texture and small text, and the lowest levels lack colour. Its decoder fills in",
         "detail from what it has learned, so a picture is not evidence of fine detail.",
     ]
     return "\n".join(lines) + "\n"

@@ -9,7 +9,6 @@ from collections.abc import Iterable
 from typing import Any
 
 import torch
-from pytorch_optimizer import SOAP
 from torch import Tensor, nn
 
 from mcucam_host.synthesis import Synthesis
@@ -49,6 +48,8 @@ class Optimizers:
         self.add_adam(others, 1e-3 * pace)
 
     def add_soap(self, weights: Iterable[Tensor], rate: float) -> None:
+        from pytorch_optimizer import SOAP  # only in the `train` extra
+
         self._optimizers.append((SOAP(self._share(weights), weight_decay=0.01), rate))
 
     def _share(self, weights: Iterable[Tensor]) -> list[nn.Parameter]:

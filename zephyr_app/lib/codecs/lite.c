@@ -22,6 +22,10 @@ void mcucam_codec_row(struct mcucam_codec *codec, unsigned y, const uint8_t *row
 
 unsigned mcucam_codec_end(struct mcucam_codec *codec, struct mcucam_stream *stream)
 {
+#if MCUCAM_BACKGROUND_LEVEL
+    if (codec->latent.gate.level > MCUCAM_BACKGROUND_LEVEL)
+        lite_select(&codec->selector, codec->latent.values, &codec->latent.mask);
+#endif
     return mcucam_latent_write(&codec->latent, stream);
 }
 

@@ -13,12 +13,16 @@
 
 /* Defines struct lite_network. */
 #include MCUCAM_BACKEND_HEADER
+#include "lite_selector.h"
 
 struct mcucam_codec {
     struct lite_network network;
     struct mcucam_row_pair strip[LITE_ROW_PAIRS]; /* one row of blocks */
     mcucam_chroma_sums chroma_sums;
     struct mcucam_latent latent;
+#if MCUCAM_BACKGROUND_LEVEL
+    struct lite_selector selector;
+#endif
 };
 
 /* With mcucam_codec_init(), a backend provides this. It makes row `y` of the latent's `planes`. */

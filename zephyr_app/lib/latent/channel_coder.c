@@ -119,6 +119,34 @@ MCUCAM_NOINLINE void code_row(struct mcucam_range_coder *coder, struct mcucam_co
         mcucam_range_write(coder, rows->digits, digits);
 }
 
+/* As the two above, for the positions in the mask. The others count as no error. */
+MCUCAM_NOINLINE void code_masked_row(struct mcucam_range_coder *coder,
+                                     struct mcucam_coder_rows *rows, const uint32_t *codes,
+                                     const uint8_t *entries, const uint16_t *counts, bool leans,
+                                     unsigned y, uint32_t *history, bool remembers)
+{
+    const uint32_t *mask = rows->mask->words + y * MCUCAM_ROW_WORDS;
+    const uint8_t *activity = (const uint8_t *)rows->activity;
+    struct mcucam_interval interval = coder->interval;
+    uint16_t *digits = rows->digits;
+
+    for (unsigned i = 0; i < MCUCAM_ROW_WORDS; i++)
+        rows->codes[i] = mcucam_masked(codes[i], mask[i]);
+    find_activity(rows, rows->codes, y, history, remembers);
+    for (unsigned i = 0; i < MCUCAM_ROW_WORDS; i++) {
+        for (uint32_t left = mask[i], x = 4 * i; left != 0; left >>= 8, x++) {
+            if (left & 1) {
+                const unsigned entry =
+                    mcucam_activity_classes[activity[x]] * (TABLE_ENTRIES << leans) + entries[x];
+
+                digits = mcucam_range_narrow(&interval, counts + entry, digits);
+            }
+        }
+    }
+    coder->interval = interval;
+    mcucam_range_write(coder, rows->digits, digits);
+}
+
 static void begin_channel(struct mcucam_coder_rows *rows)
 {
     rows->codes[MCUCAM_ROW_WORDS - 1] = DSP_QUAD(MIDDLE);
@@ -142,6 +170,11 @@ void mcucam_code_channel(struct mcucam_range_coder *coder, const struct mcucam_c
                 predict_row(rows, model->weights, entries, y);
             codes = rows->codes;
             entries = (const uint8_t *)rows->entries;
+        }
+        if (MCUCAM_BACKGROUND_LEVEL && rows->mask) {
+            code_masked_row(coder, rows, codes, entries, model->counts, model->predicts, y,
+                            history->words + y * MCUCAM_ROW_WORDS, !parent);
+            continue;
         }
         if (parent)
             find_activity(rows, codes, y, history->words + y * MCUCAM_ROW_WORDS, false);
@@ -177,6 +210,11 @@ void mcucam_code_changes(struct mcucam_range_coder *coder, const uint16_t *count
     begin_channel(rows);
     for (unsigned y = 0, at = 0; y < MCUCAM_LATENT_HEIGHT; y++, at += MCUCAM_ROW_WORDS) {
         difference_row(rows, symbols->words + at, held->words + at);
+        if (MCUCAM_BACKGROUND_LEVEL && rows->mask) {
+            code_masked_row(coder, rows, rows->codes, (const uint8_t *)rows->entries, counts, true,
+                            y, history->words + at, true);
+            continue;
+        }
         find_activity(rows, rows->codes, y, history->words + at, true);
         code_row(coder, rows, (const uint8_t *)rows->entries, counts, true);
     }

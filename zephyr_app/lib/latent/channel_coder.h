@@ -2,6 +2,7 @@
 #ifndef MCUCAM_CHANNEL_CODER_H
 #define MCUCAM_CHANNEL_CODER_H
 
+#include "latent_model.h"
 #include "plane.h"
 #include "range_coder.h"
 
@@ -16,6 +17,7 @@ struct mcucam_channel_model {
 extern const uint8_t mcucam_activity_classes[256];
 
 struct mcucam_coder_rows {
+    const union mcucam_plane *mask; /* if there is one, positions where it is 0 are not sent */
     uint32_t codes[MCUCAM_ROW_WORDS];
     uint32_t entries[MCUCAM_ROW_WORDS]; /* each code's place among its class's counts */
     uint32_t activity[MCUCAM_ROW_WORDS];

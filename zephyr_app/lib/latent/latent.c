@@ -14,6 +14,22 @@ static void copy_plane(union mcucam_plane *to, const union mcucam_plane *from)
     }
 }
 
+static inline unsigned channels_before(unsigned level)
+{
+    return level > 0 ? mcucam_level_channels[level - 1] : 0;
+}
+
+static void apply_mask(struct mcucam_latent *latent)
+{
+    const union mcucam_plane *mask = latent->rows.mask;
+
+    if (!MCUCAM_BACKGROUND_LEVEL || !mask)
+        return;
+    MCUCAM_UNROLL(8)
+    for (unsigned i = 0; i < MCUCAM_PLANE_WORDS; i++)
+        latent->symbols.words[i] = mcucam_masked(latent->symbols.words[i], mask->words[i]);
+}
+
 #if MCUCAM_KEYFRAME_INTERVAL > 1
 
 /* Judged by sums of magnitudes. A channel of a new scene is cheaper alone. */
@@ -56,6 +72,7 @@ static void code_channel(struct mcucam_latent *latent, unsigned index, bool chan
 
     if (change && index < latent->held_channels) {
         mcucam_requantize(symbols, values, parent, held, channel->dead_zone);
+        apply_mask(latent);
         mode = cheapest_mode(symbols->words, held->words, !parent && channel->model.predicts);
     }
     if (change)
@@ -64,6 +81,7 @@ static void code_channel(struct mcucam_latent *latent, unsigned index, bool chan
         return;
     if (mode == MCUCAM_ALONE) {
         mcucam_quantize(symbols, values, parent);
+        apply_mask(latent);
         mcucam_code_channel(coder, &channel->model, symbols, parent, history, &latent->rows);
     } else {
         mcucam_code_changes(coder, channel->change_counts, symbols, held, history, &latent->rows);
@@ -88,26 +106,49 @@ static void code_channel(struct mcucam_latent *latent, unsigned index, bool chan
     if (parent)
         mcucam_quantize(parent, values, NULL);
     mcucam_quantize(&latent->symbols, values, parent);
+    apply_mask(latent);
     mcucam_code_channel(coder, &channel->model, &latent->symbols, parent, history, &latent->rows);
 }
 
 #endif
 
+/* The first level above the background starts with the mask, a bit for each macroblock. */
+static void code_level(struct mcucam_latent *latent, unsigned level, bool change,
+                       struct mcucam_range_coder *coder, union mcucam_plane *history)
+{
+#if MCUCAM_BACKGROUND_LEVEL
+    latent->rows.mask = level >= MCUCAM_BACKGROUND_LEVEL ? &latent->mask : NULL;
+    for (int y = 0; level == MCUCAM_BACKGROUND_LEVEL && y < MCUCAM_LATENT_HEIGHT; y += 2) {
+        const uint8_t *row = latent->mask.bytes + y * MCUCAM_PLANE_STRIDE;
+
+        for (int x = 0; x < MCUCAM_LATENT_WIDTH; x += 2) {
+            const unsigned context =
+                (x > 0 && row[x - 1]) + (y > 0 && row[x - MCUCAM_PLANE_STRIDE]);
+
+            mcucam_range_put(coder, &mcucam_mask_counts[context][row[x] & 1]);
+        }
+    }
+#endif
+    for (unsigned index = channels_before(level); index < mcucam_level_channels[level]; index++)
+        code_channel(latent, index, change, coder, history);
+}
+
 /* A trial run costs time, but no buffer for a level that may then be refused. */
-static bool fits(struct mcucam_latent *latent, unsigned first, unsigned end, bool change,
+static bool fits(struct mcucam_latent *latent, unsigned level, bool change,
                  const struct mcucam_range_coder *coder)
 {
     struct mcucam_range_coder trial = *coder;
-    /* No symbol takes two bytes, so a roomy budget needs no trial. */
-    const uint32_t most_bytes =
-        2 * (end - first) * (MCUCAM_LATENT_WIDTH * MCUCAM_LATENT_HEIGHT + 1);
+    /* No symbol takes two bytes, so a roomy budget needs no trial. The mask is less than a plane.
+     */
+    const uint32_t planes =
+        mcucam_level_channels[level] - channels_before(level) + (level == MCUCAM_BACKGROUND_LEVEL);
+    const uint32_t most_bytes = 2 * planes * (MCUCAM_LATENT_WIDTH * MCUCAM_LATENT_HEIGHT + 1);
 
     if (mcucam_gate_admits(&latent->gate, coder->byte_count + most_bytes))
         return true;
     trial.stream = NULL;
     copy_plane(&latent->trial_history, &latent->history);
-    for (unsigned index = first; index < end; index++)
-        code_channel(latent, index, change, &trial, &latent->trial_history);
+    code_level(latent, level, change, &trial, &latent->trial_history);
     return mcucam_gate_admits(&latent->gate, trial.byte_count);
 }
 
@@ -125,24 +166,20 @@ static void clear_padding(struct mcucam_latent *latent)
 unsigned mcucam_latent_write(struct mcucam_latent *latent, struct mcucam_stream *stream)
 {
     struct mcucam_range_coder coder;
-    unsigned level = 0, sent = 0;
+    unsigned level = 0;
 
     clear_padding(latent);
     for (unsigned i = 0; i < MCUCAM_PLANE_WORDS; i++)
         latent->history.words[i] = 0;
     mcucam_range_begin(&coder, stream);
-    for (; level < latent->gate.level; level++) {
-        const unsigned end = mcucam_level_channels[level];
-
-        if (level > 0 && !fits(latent, sent, end, stream->change, &coder))
-            break;
-        while (sent < end)
-            code_channel(latent, sent++, stream->change, &coder, &latent->history);
-    }
+    do {
+        code_level(latent, level++, stream->change, &coder, &latent->history);
+    } while (level < MCUCAM_MIN(latent->gate.level, MCUCAM_LEVEL) &&
+             fits(latent, level, stream->change, &coder));
     mcucam_range_end(&coder);
 #if MCUCAM_KEYFRAME_INTERVAL > 1
-    if (!stream->change || sent > latent->held_channels)
-        latent->held_channels = sent;
+    if (!stream->change || channels_before(level) > latent->held_channels)
+        latent->held_channels = channels_before(level);
 #endif
     return level;
 }

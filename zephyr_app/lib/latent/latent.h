@@ -26,7 +26,7 @@ struct mcucam_channel {
 /* In the generated latent_model.c. The counts of channels and planes include earlier levels'. */
 extern const struct mcucam_channel mcucam_channels[MCUCAM_CHANNELS];
 extern const uint8_t mcucam_level_channels[MCUCAM_LEVEL], mcucam_level_planes[MCUCAM_LEVEL];
-extern const uint16_t mcucam_mode_counts[4];
+extern const uint16_t mcucam_mode_counts[4], mcucam_mask_counts[3][3];
 
 struct mcucam_latent {
     struct mcucam_gate gate;
@@ -34,6 +34,9 @@ struct mcucam_latent {
     struct mcucam_coder_rows rows;
     union mcucam_plane values[MCUCAM_PLANES];
     union mcucam_plane symbols, history, trial_history;
+#if MCUCAM_BACKGROUND_LEVEL
+    union mcucam_plane mask; /* 255 at each position of a chosen macroblock, and otherwise 0 */
+#endif
 #if MCUCAM_KEYFRAME_INTERVAL > 1
     unsigned held_channels; /* sent since the key frame */
     union mcucam_plane held[MCUCAM_CHANNELS];

@@ -20,4 +20,10 @@ union mcucam_plane {
     int8_t values[4 * MCUCAM_PLANE_WORDS];
 };
 
+/* Four symbols, with MCUCAM_MIDDLE where the mask's byte is 0. */
+MCUCAM_INLINE uint32_t mcucam_masked(uint32_t symbols, uint32_t mask)
+{
+    return ((symbols ^ DSP_QUAD(MCUCAM_MIDDLE)) & mask) ^ DSP_QUAD(MCUCAM_MIDDLE);
+}
+
 #endif

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import torch
 from torch import nn
 
-from mcucam_host.bundle import DECODER, Bundle, damaged
-from mcucam_host.convolutions import channels_last
+from mcucam_host.bundle import DECODER, Bundle
+from mcucam_host.convolutions import channels_last, with_weights
 from mcucam_host.decoders.bmvc.denoiser import Denoiser
 from mcucam_host.decoders.bmvc.unrolled import Unrolled
 
@@ -19,10 +18,4 @@ class Networks(nn.Module):
 
     @classmethod
     def load(cls, bundle: Bundle) -> Networks:
-        networks = cls()
-        weights = {name: torch.tensor(array) for name, array in bundle.arrays(DECODER).items()}
-        try:
-            networks.load_state_dict(weights)
-        except RuntimeError as error:
-            raise damaged(bundle.path, "its decoders have the wrong shapes") from error
-        return channels_last(networks).eval()
+        return channels_last(with_weights(cls(), bundle, DECODER))

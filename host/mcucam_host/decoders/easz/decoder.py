@@ -80,4 +80,7 @@ class TransformerDecoder(_EaszDecoder):
         return np.ascontiguousarray(out[:height, :width])
 
 
-DECODERS = {"transformer": TransformerDecoder, "interpolate": InterpolatingDecoder}
+DECODERS: dict[str, type[TransformerDecoder | InterpolatingDecoder]] = {
+    "transformer": TransformerDecoder,
+    "interpolate": InterpolatingDecoder,
+}

@@ -7,7 +7,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from mcucam_host import jfif
-from mcucam_host.bundle import DECODER, Bundle, damaged
+from mcucam_host.bundle import DECODER, Bundle
+from mcucam_host.convolutions import with_weights
 from mcucam_host.decoders.easz.mask import SUB_PATCHES
 
 PATCH = 8  # tokens on a side; attention stays within one
@@ -60,8 +61,8 @@ class Block(nn.Module):
                 queries, keys, values, bias.to(keys.dtype)
             )
         x = x + self.merge(seen.transpose(1, 2).flatten(2))
-        x = x + self.feed(x)
-        return x
+        out: Tensor = x + self.feed(x)
+        return out
 
 
 class Restorer(nn.Module):
@@ -90,13 +91,7 @@ class Restorer(nn.Module):
 
     @classmethod
     def load(cls, bundle: Bundle) -> Restorer:
-        network = cls()
-        weights = {name: torch.tensor(array) for name, array in bundle.arrays(DECODER).items()}
-        try:
-            network.load_state_dict(weights)
-        except RuntimeError as error:
-            raise damaged(bundle.path, "its transformer has the wrong shapes") from error
-        return network.eval()
+        return with_weights(cls(), bundle, DECODER)
 
     def forward(self, filled: Tensor, kept: Tensor, levels: Tensor, side: int) -> Tensor:
         """`filled` is RGB in 0..1, and `kept` is 0 or 1. Their sides are whole patches."""

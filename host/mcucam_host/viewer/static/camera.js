@@ -14,6 +14,19 @@ const LINK_COUNTS = {
   reconnects: ["Reconnections", true],
 };
 
+const MACROBLOCK = 16;
+
+// The mask is a string for each row, with "1" for a macroblock that the selector chose.
+function dimBackground(canvas, mask) {
+  const context = canvas.getContext("2d");
+  context.fillStyle = "rgb(0 0 64 / 60%)";
+  mask.forEach((row, y) => {
+    for (const run of row.matchAll(/0+/g)) {
+      context.fillRect(MACROBLOCK * run.index, MACROBLOCK * y, MACROBLOCK * run[0].length, MACROBLOCK);
+    }
+  });
+}
+
 export class CameraCard {
   #card;
   #path;
@@ -98,6 +111,8 @@ export class CameraCard {
     const words = `Frame ${caption.frame} · level ${caption.level} · ${caption.bytes.toLocaleString("en")} bytes`;
     [canvas.width, canvas.height] = [bitmap.width, bitmap.height];
     canvas.getContext("2d").drawImage(bitmap, 0, 0);
+    if (caption.mask) this.#find(".masking").hidden = false;
+    if (caption.mask && this.#find(".masking input").checked) dimBackground(canvas, caption.mask);
     this.#find(".view figcaption").textContent = caption.whole ? words : `Partial · ${words}`;
     this.#find(".view figcaption").classList.toggle("partial", !caption.whole);
   }

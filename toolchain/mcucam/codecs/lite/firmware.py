@@ -8,18 +8,19 @@ import numpy as np
 
 from mcucam.codec_interface import Footprint
 from mcucam.codecs.lite.blocks import FEATURES, PARITIES, SIDE, quarters
-from mcucam.codecs.lite.reference import load_reference
+from mcucam.codecs.lite.reference import load_reference, load_selector
 from mcucam.int8 import Int8Conv
 from mcucam.latent import firmware as latent
 from mcucam.latent.backends import CMSIS_NN, GENERATED, TFLM
 from mcucam.settings import Settings
 from mcucam.size import Size
-from mcucam_host.decoders.lite.layout import LAYOUT, PROJECTIONS
+from mcucam_host.decoders.lite.layout import PROJECTIONS
 
 # Code, and then each projection's weights, from linked images with a little to spare.
 _FLASH_BYTES = {GENERATED: 6_500, CMSIS_NN: 10_000, TFLM: 64_000}
 _PROJECTION_FLASH_BYTES = 112
 _TILE_BLOCKS = 4
+_SELECTOR_FLASH_BYTES = 7_000
 
 
 def _tflm_values(settings: Settings, size: Size) -> dict[str, Any]:
@@ -27,7 +28,8 @@ def _tflm_values(settings: Settings, size: Size) -> dict[str, Any]:
 
 
 def footprint(settings: Settings, size: Size) -> Footprint:
-    columns, planes = latent.latent_size(size).width, LAYOUT.planes_at(settings.level)
+    reference = load_reference(settings.bundle, settings.parameters)
+    (columns, rows), planes = latent.latent_size(size), latent.planes_at(settings.level, reference)
     if settings.backend == GENERATED:
         ram_bytes = 2 * FEATURES * _TILE_BLOCKS
     elif settings.backend == CMSIS_NN:
@@ -37,13 +39,19 @@ def footprint(settings: Settings, size: Size) -> Footprint:
     # The strip of samples, and a row of chroma sums.
     ram_bytes += (FEATURES + 2 * SIDE) * (columns + -columns % _TILE_BLOCKS)
     flash_bytes = _FLASH_BYTES[settings.backend] + planes * _PROJECTION_FLASH_BYTES
-    shared = latent.footprint(settings, size, load_reference(settings.bundle))
+    if latent.selects(settings, reference):
+        across, down = -(-columns // 2), -(-rows // 2)
+        ram_bytes += 16 * ((across + 2) * (down + 2) + (across + 4) * (down + 4)) + across * down
+        flash_bytes += _SELECTOR_FLASH_BYTES
+    shared = latent.footprint(settings, size, reference)
     return Footprint(ram_bytes + shared.ram_bytes, flash_bytes + shared.flash_bytes)
 
 
 def template_values(settings: Settings, size: Size) -> dict[str, Any]:
-    reference, planes = load_reference(settings.bundle), LAYOUT.planes_at(settings.level)
+    reference = load_reference(settings.bundle, settings.parameters)
+    planes = latent.planes_at(settings.level, reference)
     values = {"planes": planes, **latent.template_values(settings, size, reference)}
+    values["selector"] = load_selector(settings.bundle) if values["background_level"] else None
     if settings.backend == GENERATED:
         values["filters"] = _folded_filters(reference.network.convs[0])[:planes]
     elif settings.backend == TFLM:

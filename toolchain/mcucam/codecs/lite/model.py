@@ -16,10 +16,10 @@ from mcucam_host.latent import NO_PARENT
 
 
 def _dead_zone(channel: str) -> int:
-    """A block's mean shows when it lags, and thirds can make up for only so much."""
-    if "00" in channel:
-        return 1 if "+" in channel else 4
-    return 2 if "+" in channel else 5 if f"{channel}+" in CHANNELS else 6
+    """A block's mean and slope show when they lag, and thirds can make up for only so much."""
+    if "+" in channel:
+        return 1 if channel[1:3] in ("00", "10", "01") else 2
+    return 4 if "00" in channel else 5 if f"{channel}+" in CHANNELS else 6
 
 
 # The step is three times an odd number, so that no value lies on the threshold of a third either.

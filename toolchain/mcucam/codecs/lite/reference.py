@@ -8,12 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcucam import ycbcr
+from mcucam.codecs.lite import selector
 from mcucam.codecs.lite.blocks import FEATURES, SIDE, mirrored
+from mcucam.codecs.lite.selector import IntegerSelector
 from mcucam.int8 import Int8Conv
+from mcucam.latent.coder import Selection
 from mcucam.latent.reference import Reference
 from mcucam.pixels import CameraFrame
-from mcucam_host.bundle import Bundle
+from mcucam_host.bundle import ENCODER, Bundle
 from mcucam_host.decoders.lite.layout import LAYOUT
+from mcucam_host.errors import InputError
+from mcucam_host.latent import background_level
 
 
 @dataclass(frozen=True)
@@ -45,5 +50,19 @@ class Projection:
         return None
 
 
-def load_reference(bundle: Bundle) -> Reference:
-    return Reference.load(bundle, LAYOUT, Projection, layers=1)
+def load_selector(bundle: Bundle) -> IntegerSelector:
+    if (found := IntegerSelector.from_arrays(bundle.arrays(ENCODER))) is None:
+        raise InputError(
+            f"bundle {bundle.path} has no selector; add one with `mcucam vision train --model`, "
+            "or leave out --background-level"
+        )
+    return found
+
+
+def load_reference(bundle: Bundle, parameters: bytes = b"") -> Reference:
+    reference = Reference.load(bundle, LAYOUT, Projection, layers=1)
+    if level := background_level(parameters):
+        reference.coder.selection = Selection(
+            level, selector.FEATURES, load_selector(bundle).choose
+        )
+    return reference

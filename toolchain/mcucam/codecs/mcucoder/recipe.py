@@ -42,8 +42,8 @@ _MIN_SPREAD_STEPS = 0.35
 
 class Networks(FloatNetworks):
     codec, layout, integer_network = "mcucoder", LAYOUT, Convolutions
-    # 7 is the largest step that spans all 32 symbols.
-    quantizer = Quantizer(step=7, zero_up_to=3, dead_zones=(4,) * CHANNELS)
+    # 7 is the largest step that spans all 32 symbols. The first channel shows when it lags.
+    quantizer = Quantizer(step=7, zero_up_to=3, dead_zones=(3,) + (4,) * (CHANNELS - 1))
     shapes: ClassVar = {
         "cpu": DecoderShape(width=128, attention_blocks=1, bottlenecks=3, fine_width=48),
         "paper": PAPER_SHAPE,

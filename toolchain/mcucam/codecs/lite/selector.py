@@ -1,0 +1,80 @@
+"""The INT8 selector, which chooses the macroblocks that get more than the background level.
+
+Its C twin is zephyr_app/lib/codecs/lite_selector.c.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from mcucam.latent.quantizer import Ints, Values
+from mcucam.macroblocks import widened
+from mcucam_host.bundle import Arrays
+
+FEATURES = 8  # one from each of the latent's first planes, and as many hidden ones
+MEANS = 3  # those that keep their sign
+SECOND_GAP = 2  # between the second layer's taps
+_SHAPES = {
+    "first": (FEATURES, 3, 3, FEATURES),
+    "second": (1, 3, 3, FEATURES),
+    "biases": (FEATURES + 1,),
+    "shift": (1,),
+}
+
+
+def features(values: Values) -> Ints:
+    """By macroblock and feature: the mean of each colour, and the size of each kind of detail."""
+    planes = np.pad(
+        values[:FEATURES].astype(np.int64),
+        [(0, 0), *((0, n % 2) for n in values.shape[1:])],
+        mode="edge",
+    )
+    planes[MEANS:] = np.abs(planes[MEANS:])
+    sums = planes.reshape(FEATURES, planes.shape[1] // 2, 2, -1, 2).sum(axis=(2, 4))
+    return np.concatenate([sums[:MEANS] >> 2, sums[MEANS:].clip(max=127)]).transpose(1, 2, 0)
+
+
+def _convolve(x: Ints, weights: NDArray[np.int8], gap: int) -> Ints:
+    windows = sliding_window_view(
+        np.pad(x, [(gap, gap), (gap, gap), (0, 0)]), (2 * gap + 1,) * 2, (0, 1)
+    )
+    return np.asarray(
+        np.einsum("yxcij,oijc->yxo", windows[..., ::gap, ::gap], weights.astype(np.int64))
+    )
+
+
+@dataclass(frozen=True)
+class IntegerSelector:
+    """Two 3x3 convolutions, with weights by output, row, column and input."""
+
+    first: NDArray[np.int8]
+    second: NDArray[np.int8]
+    biases: NDArray[np.int32]  # the first layer's, and then the second's
+    shift: NDArray[np.int32]  # from the first layer's sums to 0..127
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> IntegerSelector | None:
+        """None if they hold none that the firmware could run."""
+        own = {name: arrays.get(f"selector.{name}", np.zeros(0)) for name in _SHAPES}
+        kinds = [(array.shape, array.dtype.name) for array in own.values()]
+        if kinds != list(zip(_SHAPES.values(), ("int8", "int8", "int32", "int32"), strict=True)):
+            return None
+        in_range = (
+            0 <= own["shift"][0] < 24 and np.abs(own["biases"].astype(np.int64)).max() < 2**30
+        )
+        return cls(**own) if in_range else None
+
+    def to_arrays(self) -> Arrays:
+        return {f"selector.{each.name}": getattr(self, each.name) for each in fields(self)}
+
+    def choose(self, values: Values) -> NDArray[np.bool_]:
+        """By macroblock."""
+        hidden = (
+            (_convolve(features(values), self.first, 1) + self.biases[:-1]) >> self.shift
+        ).clip(0, 127)
+        picked = _convolve(hidden, self.second, SECOND_GAP)[..., 0] + self.biases[-1] > 0
+        return widened(picked)

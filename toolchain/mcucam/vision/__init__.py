@@ -1,0 +1,1 @@
+"""Video for machines: spend bytes where a detector needs them, and adapt a model to a codec."""
