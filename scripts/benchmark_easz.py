@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
-from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
 from statistics import fmean
 
@@ -78,16 +78,24 @@ def nearest_quality(photos: list[Rgb], bits_per_pixel: float) -> int:
     return min(range(5, 96), key=miss)
 
 
-def measure(photos: list[Rgb], coder: Coder, *, blind: bool = False) -> tuple[float, list[str]]:
-    tally, scores, judge = RateAndQuality(), [], None
-    with suppress(ImportError):
-        from brisque import BRISQUE
+def brisque() -> Callable[[Rgb], float] | None:
+    if find_spec("brisque") is None:
+        return None
+    from brisque import BRISQUE
 
-        judge = BRISQUE(url=False) if blind else None
+    judge = BRISQUE(url=False)
+    scale = judge.scale_features
+    # Version 0.2 calls float() on arrays of one element, which NumPy no longer allows.
+    judge.scale_features = lambda features: scale(np.hstack(features))
+    return lambda rgb: float(judge.score(rgb))
+
+
+def measure(photos: list[Rgb], coder: Coder, *, blind: bool = False) -> tuple[float, list[str]]:
+    tally, scores, judge = RateAndQuality(), [], brisque() if blind else None
     for rgb in photos:
         decoded, size_bytes = coder(rgb)
         tally.add(rgb, decoded, size_bytes)
-        scores += [judge.score(decoded)] if judge else []
+        scores += [judge(decoded)] if judge else []
     bits, psnr_db, ms_ssim_db = (
         tally.summary()[key] or 0 for key in ("bits_per_pixel", "psnr_db", "ms_ssim_db")
     )

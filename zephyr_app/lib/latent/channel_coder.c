@@ -119,32 +119,56 @@ MCUCAM_NOINLINE void code_row(struct mcucam_range_coder *coder, struct mcucam_co
         mcucam_range_write(coder, rows->digits, digits);
 }
 
-/* As the two above, for the positions in the mask. The others count as no error. */
+/* The mask is the same for both positions of a macroblock. */
 MCUCAM_NOINLINE void code_masked_row(struct mcucam_range_coder *coder,
-                                     struct mcucam_coder_rows *rows, const uint32_t *codes,
-                                     const uint8_t *entries, const uint16_t *counts, bool leans,
-                                     unsigned y, uint32_t *history, bool remembers)
+                                     struct mcucam_coder_rows *rows, const uint8_t *entries,
+                                     const uint16_t *counts, bool leans, unsigned y)
 {
-    const uint32_t *mask = rows->mask->words + y * MCUCAM_ROW_WORDS;
-    const uint8_t *activity = (const uint8_t *)rows->activity;
-    struct mcucam_interval interval = coder->interval;
+    const uint8_t *mask = rows->mask->bytes + y * STRIDE,
+                  *activity = (const uint8_t *)rows->activity;
+    const unsigned class_entries = TABLE_ENTRIES << leans;
+    struct mcucam_interval interval = {coder->interval.low, coder->interval.range};
     uint16_t *digits = rows->digits;
 
-    for (unsigned i = 0; i < MCUCAM_ROW_WORDS; i++)
-        rows->codes[i] = mcucam_masked(codes[i], mask[i]);
-    find_activity(rows, rows->codes, y, history, remembers);
-    for (unsigned i = 0; i < MCUCAM_ROW_WORDS; i++) {
-        for (uint32_t left = mask[i], x = 4 * i; left != 0; left >>= 8, x++) {
-            if (left & 1) {
-                const unsigned entry =
-                    mcucam_activity_classes[activity[x]] * (TABLE_ENTRIES << leans) + entries[x];
+    MCUCAM_UNROLL(16)
+    for (int pair = 0; pair < WIDTH; pair += 2) {
+        if (!mask[pair])
+            continue;
+        MCUCAM_UNROLL(2)
+        for (int x = pair; x < pair + 2; x++) {
+            if (WIDTH % 2 != 0 && x == WIDTH)
+                break;
 
-                digits = mcucam_range_narrow(&interval, counts + entry, digits);
-            }
+            const unsigned entry =
+                mcucam_activity_classes[activity[x]] * class_entries + entries[x];
+
+            digits = mcucam_range_narrow(&interval, counts + entry, digits);
+            MCUCAM_KEEP_ORDER();
         }
     }
-    coder->interval = interval;
-    mcucam_range_write(coder, rows->digits, digits);
+    coder->interval.low = interval.low;
+    coder->interval.range = interval.range;
+    if (digits > rows->digits)
+        mcucam_range_write(coder, rows->digits, digits);
+}
+
+MCUCAM_INLINE void send_row(struct mcucam_range_coder *coder, struct mcucam_coder_rows *rows,
+                            const uint8_t *entries, const uint16_t *counts, bool leans, unsigned y)
+{
+    if (MCUCAM_BACKGROUND_LEVEL && rows->mask)
+        code_masked_row(coder, rows, entries, counts, leans, y);
+    else
+        code_row(coder, rows, entries, counts, leans);
+}
+
+/* Positions outside the mask count as no error. */
+MCUCAM_INLINE void mask_codes(struct mcucam_coder_rows *rows, unsigned y)
+{
+    if (!MCUCAM_BACKGROUND_LEVEL || !rows->mask)
+        return;
+    MCUCAM_UNROLL(8)
+    for (unsigned i = 0; i < MCUCAM_ROW_WORDS; i++)
+        rows->codes[i] = mcucam_masked(rows->codes[i], rows->mask->words[y * MCUCAM_ROW_WORDS + i]);
 }
 
 static void begin_channel(struct mcucam_coder_rows *rows)
@@ -168,19 +192,15 @@ void mcucam_code_channel(struct mcucam_range_coder *coder, const struct mcucam_c
                 lean_row(rows, model->weights, entries, parent->bytes + y * STRIDE, y);
             else
                 predict_row(rows, model->weights, entries, y);
+            mask_codes(rows, y);
             codes = rows->codes;
             entries = (const uint8_t *)rows->entries;
-        }
-        if (MCUCAM_BACKGROUND_LEVEL && rows->mask) {
-            code_masked_row(coder, rows, codes, entries, model->counts, model->predicts, y,
-                            history->words + y * MCUCAM_ROW_WORDS, !parent);
-            continue;
         }
         if (parent)
             find_activity(rows, codes, y, history->words + y * MCUCAM_ROW_WORDS, false);
         else
             find_activity(rows, codes, y, history->words + y * MCUCAM_ROW_WORDS, true);
-        code_row(coder, rows, entries, model->counts, model->predicts);
+        send_row(coder, rows, entries, model->counts, model->predicts, y);
     }
 }
 
@@ -210,12 +230,8 @@ void mcucam_code_changes(struct mcucam_range_coder *coder, const uint16_t *count
     begin_channel(rows);
     for (unsigned y = 0, at = 0; y < MCUCAM_LATENT_HEIGHT; y++, at += MCUCAM_ROW_WORDS) {
         difference_row(rows, symbols->words + at, held->words + at);
-        if (MCUCAM_BACKGROUND_LEVEL && rows->mask) {
-            code_masked_row(coder, rows, rows->codes, (const uint8_t *)rows->entries, counts, true,
-                            y, history->words + at, true);
-            continue;
-        }
+        mask_codes(rows, y);
         find_activity(rows, rows->codes, y, history->words + at, true);
-        code_row(coder, rows, (const uint8_t *)rows->entries, counts, true);
+        send_row(coder, rows, (const uint8_t *)rows->entries, counts, true, y);
     }
 }

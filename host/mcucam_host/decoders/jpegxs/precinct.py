@@ -27,7 +27,7 @@ def truncations(weights: Ints, quantization: int, refinement: int) -> Ints:
     return dropped.clip(0, MAX_PLANES)
 
 
-@njit(inline="always")
+@njit(cache=True)
 def _number(bits: Bits, at: int, count: int) -> int:
     """Past the end there are zeros."""
     value = 0
@@ -76,7 +76,7 @@ def read_precinct(
     return True
 
 
-@njit(inline="always")
+@njit(cache=True)
 def _read_counts(
     bits: Bits, flag_at: int, at: int, mode: int, floor: int, counts: Ints
 ) -> tuple[int, int]:
@@ -98,7 +98,7 @@ def _read_counts(
     return flag_at, at
 
 
-@njit(inline="always")
+@njit(cache=True)
 def _read_values(bits: Bits, at: int, floor: int, counts: Ints, out: NDArray[np.int32]) -> int:
     for group, count in enumerate(counts):
         planes = count - floor

@@ -30,7 +30,7 @@ def plane_counts(values: NDArray[np.int32]) -> Ints:
     return counts
 
 
-@njit(inline="always")
+@njit(cache=True)
 def _code(count: int, above: int, floor: int) -> int:
     """The ones in a count's unary code. With no prediction, `above` is 0."""
     room = max(above - floor, 0)
@@ -38,7 +38,7 @@ def _code(count: int, above: int, floor: int) -> int:
     return change + room if change > room else 2 * change if change >= 0 else -2 * change - 1
 
 
-@njit(inline="always")
+@njit(cache=True)
 def _line_bits(counts: Ints, above: Ints, floor: int, mode: int) -> tuple[int, int, int]:
     flags = codes = data = 0
     for first in range(0, len(counts), FLAG_GROUPS):
@@ -51,7 +51,7 @@ def _line_bits(counts: Ints, above: Ints, floor: int, mode: int) -> tuple[int, i
     return flags, codes, data
 
 
-@njit(inline="always")
+@njit(cache=True)
 def _groups(counts: Ints, line: Ints) -> Ints:
     return counts[line[4] // GROUP : (line[4] + line[3] + GROUP - 1) // GROUP]
 
@@ -87,7 +87,7 @@ def plan(
     return heads + sizes.sum(), choices[best], sizes, raw
 
 
-@njit(inline="always")
+@njit(cache=True)
 def _put(bits: Bits, at: int, value: int, count: int) -> int:
     for index in range(count):
         bits[at + index] = value >> count - 1 - index & 1
@@ -149,7 +149,7 @@ def write(
                     )
 
 
-@njit(inline="always")
+@njit(cache=True)
 def _put_group(bits: Bits, at: int, values: NDArray[np.int32], count: int, floor: int) -> int:
     """Four signs, and then four bits for each plane, by the uniform quantizer."""
     planes = count - floor

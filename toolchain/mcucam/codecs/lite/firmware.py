@@ -20,7 +20,7 @@ from mcucam_host.decoders.lite.layout import PROJECTIONS
 _FLASH_BYTES = {GENERATED: 6_500, CMSIS_NN: 10_000, TFLM: 64_000}
 _PROJECTION_FLASH_BYTES = 112
 _TILE_BLOCKS = 4
-_SELECTOR_FLASH_BYTES = 7_000
+_SELECTOR_FLASH_BYTES = 9_000
 
 
 def _tflm_values(settings: Settings, size: Size) -> dict[str, Any]:
