@@ -23,8 +23,9 @@ from mcucam.pixels import to_camera
 from mcucam.settings import PixelFormat
 from mcucam.simulation.virtual_port import VirtualPort
 from mcucam.size import Size
+from mcucam_host import recording
+from mcucam_host.bundle import pack, write_bundle
 from mcucam_host.latent_decoder import read_symbols
-from mcucam_host.recording import StreamParser
 
 ROOT = Path(__file__).parents[1]
 MCUCAM = [sys.executable, "-m", "mcucam"]
@@ -50,8 +51,7 @@ def stream_of(settings, pictures):
 
 
 def frames_in(stream):
-    parser = StreamParser()
-    return [*parser.feed(stream), *parser.assembler.finish()]
+    return list(recording.frames_in(stream))
 
 
 def reference_of(settings):
@@ -71,6 +71,14 @@ def clip(width, height, frames):
         scene[patch] = photo(width, height, "chelsea")[patch]
         pictures.append((scene + rng.normal(0, 1, scene.shape)).round().clip(0, 255).astype("u1"))
     return [*pictures, pictures[-1]]
+
+
+def changed(bundle, path, file, array):
+    """A copy of the bundle with the first value of one array raised by one."""
+    arrays = {name: values.copy() for name, values in bundle.arrays(file).items()}
+    arrays[array].flat[0] += 1
+    files = {name: bundle.read(name) for name in bundle.digests} | {file: pack(arrays)}
+    return write_bundle(Path(path), bundle.codec, files, bundle.details, "")
 
 
 def built(settings, board, size, folder, *, main=None, telemetry=False, camera="host"):

@@ -12,19 +12,10 @@ from mcucam_host.bundle import (
     Bundle,
     find_bundle,
     keep,
-    pack,
     user_folder,
-    write_bundle,
 )
 from mcucam_host.errors import InputError
-
-
-def changed(bundle, path, file, array):
-    """A copy of the bundle with the first value of one array raised by one."""
-    arrays = {name: values.copy() for name, values in bundle.arrays(file).items()}
-    arrays[array].flat[0] += 1
-    files = {name: bundle.read(name) for name in bundle.digests} | {file: pack(arrays)}
-    return write_bundle(Path(path), bundle.codec, files, bundle.details, "")
+from support import changed
 
 
 def edit_manifest(folder, **changes):

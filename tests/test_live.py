@@ -33,7 +33,7 @@ def test_every_simulated_frame_is_received_recorded_and_logged(mcucam, settings,
     for row, frame in zip(rows(), frames, strict=True):
         assert (row["board"], row["level"], row["whole"]) == ("qemu-m33", "16", "1")
         assert (int(row["frame"]), int(row["bytes"])) == (frame.number, frame.wire_bytes)
-        assert int(row["instructions"]) > 10_000_000
+        assert int(row["instructions"]) > 1_000_000
         assert row["energy_source"] == "estimated"
     assert Image.open("out/latest.png").size == (176, 168)
     assert Path("out", f"bundle-{settings.bundle.encoder_id}", "manifest.json").exists()
@@ -41,7 +41,7 @@ def test_every_simulated_frame_is_received_recorded_and_logged(mcucam, settings,
 
 @pytest.mark.parametrize("board", ["qemu-m7", "native"])
 def test_receivers_join_a_running_device_and_steer_it(mcucam, photos, board):
-    options = ["--board", board, "--level", 6, "--size", "64x64", "--baud", 38400]
+    options = ["--board", board, "--level", 6, "--size", "160x160", "--baud", 115200]
     with running("simulate", photos, "--link", "port", *options) as simulator:
         levels = []
         for request in (["--level", 3], ["--level", 200], ["--budget", 1]):

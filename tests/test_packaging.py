@@ -15,10 +15,18 @@ def test_the_wheel_carries_all_that_a_build_needs(photos, tmp_path):
     subprocess.run(build, cwd=ROOT, check=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall("site")
-    run = {"env": os.environ | {"PYTHONPATH": "site"}, "capture_output": True, "check": True}
+    installed = set(Path("site").rglob("*"))
+    places = {"PYTHONPATH": "site", "XDG_CACHE_HOME": str(tmp_path / "cache")}
+    run = {
+        "env": os.environ | places | {"PYTHONDONTWRITEBYTECODE": "1"},
+        "capture_output": True,
+        "check": True,
+    }
     where = "import mcucam.firmware.sources as s, mcucam_host.bundle as b;"
     where += "print(s.LIBRARY, b.shipped_folder(), sep='\\n')"
     folders = subprocess.run([sys.executable, "-c", where], text=True, **run).stdout.splitlines()
     assert [Path(folder).is_relative_to(tmp_path / "site") for folder in folders] == [True, True]
     bench = subprocess.run([*MCUCAM, "bench", photos, "--size", "32x32", "--json"], **run)
     assert json.loads(bench.stdout)["bit_exact"]
+    assert set(Path("site").rglob("*")) == installed
+    assert list(Path("cache/mcucam/numba").rglob("*.nbi"))

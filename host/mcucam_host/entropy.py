@@ -9,6 +9,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from mcucam_host.bundle import ENTROPY, Arrays, Bundle, damaged
+from mcucam_host.compiled import compiled
 from mcucam_host.latent import NO_PARENT, Layout
 
 SYMBOLS = 32
@@ -81,7 +82,7 @@ def decode_channels(
     return symbols[: _decode(data, readable, *model, held is not None, before, *masking, symbols)]
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _decode(
     data: NDArray[np.uint8],
     readable: int,
@@ -141,7 +142,7 @@ def _decode(
     return int(channels)
 
 
-@njit(cache=True)
+@compiled
 def _take_mask(
     data: NDArray[np.uint8], readable: int, state: NDArray[np.int64], mask: NDArray[np.uint8]
 ) -> bool:
@@ -154,7 +155,7 @@ def _take_mask(
     return True
 
 
-@njit(cache=True)
+@compiled
 def _hold(held: Symbols, channel: int, plane: Symbols, parents: NDArray[np.int64]) -> None:
     """Where a parent moves, its thirds move to the one nearest where they were."""
     for child in np.flatnonzero(parents[: len(held)] == channel):

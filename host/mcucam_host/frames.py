@@ -46,6 +46,9 @@ class CodedFrame:
     # Only if slices of it were lost: the parts of the sender's payload that `payload` joins.
     arrived: tuple[range, ...] | None = None
     base: Step | None = field(default=None, compare=False, repr=False)  # only of a change frame
+    # Its packets as they came, and its description's. A key frame decodes from these alone.
+    wire: bytes = field(default=b"", compare=False, repr=False)
+    description_wire: bytes = field(default=b"", compare=False, repr=False)
 
     @property
     def key(self) -> bool:
@@ -101,13 +104,13 @@ class _Run:
     step: Step | None = None  # once it is closed
     next_tag: int = 0
     payload: bytearray = field(default_factory=bytearray)
-    wire_bytes: int = 0
+    wire: bytearray = field(default_factory=bytearray)
     slices: list[range] = field(default_factory=list)  # neighbours are merged
 
     def add(self, part: FramePart, arrival: Arrival) -> None:
         self.last, self.next_tag = part, part.tag if part.place else chain_tag(arrival.packet)
         self.payload += part.payload
-        self.wire_bytes += len(arrival.wire)
+        self.wire += arrival.wire
         if part.place:
             start = part.place.offset
             stop = start + len(part.payload)
@@ -133,6 +136,7 @@ class FrameAssembler:
         self.losses = Losses()
         self.description: Description | None = None
         self._tag: int | None = None
+        self._description_wire = b""
         self.device: Device | None = None
         self.notice: str | None = None  # the latest; untrusted text
         self._health: Health | None = None
@@ -156,7 +160,7 @@ class FrameAssembler:
         self._sequence = packet.sequence
         try:
             if packet.kind == Kind.DESCRIPTION:
-                yield from self._describe(packet)
+                yield from self._describe(arrival)
             elif packet.kind == Kind.DEVICE:
                 self.device = Device.from_body(packet.body)
             elif packet.kind == Kind.NOTICE:
@@ -171,7 +175,8 @@ class FrameAssembler:
         yield from self._close_run()
         self._drop_undescribed(keep=0)
 
-    def _describe(self, packet: Packet) -> Iterator[CodedFrame]:
+    def _describe(self, arrival: Arrival) -> Iterator[CodedFrame]:
+        packet = arrival.packet
         yield from self._close_run()
         try:
             description = Description.from_body(packet.body)
@@ -181,6 +186,7 @@ class FrameAssembler:
         if self.description not in (None, description):
             self.device = self._health = None
         self.description, self._tag = description, stream_tag(packet.body)
+        self._description_wire = arrival.wire
         while self._undescribed:
             run = self._undescribed.popleft()
             if run.stream_tag == self._tag:
@@ -261,10 +267,12 @@ class FrameAssembler:
             run.first.number,
             bytes(run.payload),
             level=run.last.level,
-            wire_bytes=run.wire_bytes,
+            wire_bytes=len(run.wire),
             device=self.device,
             cycles=trailer.cycles if trailer else None,
             health=self._health,
             arrived=tuple(run.slices) if run.lacks_slices else None,
             base=run.base,
+            wire=bytes(run.wire),
+            description_wire=self._description_wire,
         )

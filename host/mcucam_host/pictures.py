@@ -40,6 +40,11 @@ class Picture:
         return marked
 
 
+def picture_name(index: int, frame: CodedFrame) -> str:
+    """Names sort in frame order."""
+    return f"frame_{index:08}{'' if frame.whole else '_partial'}.png"
+
+
 class PictureDecoder:
     def __init__(
         self,

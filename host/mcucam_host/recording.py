@@ -41,6 +41,12 @@ class StreamParser:
         return [f"{what}: {count}" for what, count in counts.items() if count]
 
 
+def frames_in(stream: bytes) -> Iterator[CodedFrame]:
+    parser = StreamParser()
+    yield from parser.feed(stream)
+    yield from parser.assembler.finish()
+
+
 def check_recording(path: Path) -> None:
     if not path.is_file():
         problem = "is not a file" if path.exists() else "does not exist"

@@ -15,7 +15,7 @@ from mcucam.media.images import is_image_name
 from mcucam_host.atomic import new_file, new_files
 from mcucam_host.bundle import Bundle
 from mcucam_host.errors import InputError
-from mcucam_host.pictures import Picture, PictureDecoder
+from mcucam_host.pictures import Picture, PictureDecoder, picture_name
 from mcucam_host.recording import STILLS_FRAMES_PER_S, StreamParser, read_frames
 
 log = logging.getLogger(__name__)
@@ -115,7 +115,7 @@ def _write_folder(pictures: Iterator[Picture], out: Path) -> None:
     earlier = {path.name for path in out.glob("frame_*.png")}
     with new_files(out) as staged:
         for index, picture in enumerate(pictures):
-            name = f"frame_{index:08}{'' if picture.frame.whole else '_partial'}.png"
+            name = picture_name(index, picture.frame)
             Image.fromarray(picture.rgb).save(staged / name)
             earlier.discard(name)
     if earlier:

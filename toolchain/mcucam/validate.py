@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import time
+from itertools import islice
 from statistics import fmean
 from typing import Any
 
@@ -26,6 +27,7 @@ from mcucam_host.text import printable
 log = logging.getLogger(__name__)
 
 _TRIES = 4  # for each picture, since a link may lose a frame through no fault of the encoder
+_BATCH_PIXELS = 2_000_000
 
 
 def pixel_format_of(device: Device) -> PixelFormat:
@@ -88,16 +90,16 @@ def validate(
     reference = codec.reference(bundle, description.parameters)
     pictures = source.stretched(size).frames() if source else iter(hard_pictures(size)[:limit])
     log.info("sending pictures to %s at %s", printable(device.board), size)
-    # Comparing comes afterwards, so that the device is never left waiting.
-    results = [(rgb, session.encode(to_camera(rgb, pixel_format).tobytes())) for rgb in pictures]
-    differing = [
-        index
-        for index, (rgb, frame) in enumerate(results)
-        if reference.encode(CameraFrame.of(rgb, pixel_format), codec.gate_of(frame))[:2]
-        != (frame.payload, frame.level)
-    ]
-    frames = [frame for _, frame in results]
-    counts = [frame.cycles for frame in frames if frame.cycles is not None]
+    differing, levels, counts, ram_bytes, checked = [], set(), [], 0, 0
+    # A device that is left waiting goes back to its own camera, so pictures go in batches.
+    while batch := list(islice(pictures, max(1, _BATCH_PIXELS // (size.width * size.height)))):
+        frames = [session.encode(to_camera(rgb, pixel_format).tobytes()) for rgb in batch]
+        for rgb, frame in zip(batch, frames, strict=True):
+            expected = reference.encode(CameraFrame.of(rgb, pixel_format), codec.gate_of(frame))
+            differing += [checked] * (expected[:2] != (frame.payload, frame.level))
+            counts += [] if frame.cycles is None else [frame.cycles]
+            levels.add(frame.level)
+            ram_bytes, checked = max(ram_bytes, frame.ram_bytes or 0), checked + 1
     count = round(fmean(counts)) if counts else None
     return {
         "board": printable(device.board),
@@ -105,12 +107,12 @@ def validate(
         "encoder_id": bundle.encoder_id,
         "size": str(size),
         "pixel_format": pixel_format.value,
-        "levels": sorted({frame.level for frame in frames if frame.level}),
-        "frames": len(frames),
+        "levels": sorted(filter(None, levels)),
+        "frames": checked,
         "bit_exact": not differing,
         "differing_frames": differing,
         "cycles_per_frame": count if device.clock_hz else None,
         "clock_hz": device.clock_hz or None,
         "instructions_per_frame": None if device.clock_hz else count,
-        "ram_bytes": max((frame.ram_bytes for frame in frames if frame.ram_bytes), default=None),
+        "ram_bytes": ram_bytes or None,
     }

@@ -12,11 +12,11 @@ from mcucam_host.daemon.cameras import Arrived, Camera
 log = logging.getLogger(__name__)
 
 _MAX_BYTES = 256_000_000
-_BYTES_PER_ITEM = 1000  # besides its payload
+_BYTES_PER_ITEM = 1000  # besides its bytes
 
 
 def _size_bytes(arrived: Arrived) -> int:
-    return len(arrived.frame.payload) + _BYTES_PER_ITEM
+    return len(arrived.frame.payload) + len(arrived.frame.wire) + _BYTES_PER_ITEM
 
 
 class Backlog:

@@ -19,13 +19,12 @@ from mcucam_host.frames import CodedFrame
 from mcucam_host.pictures import Picture
 from mcucam_host.power.estimate import ESTIMATED, MEASURED, Estimate
 from mcucam_host.recording import StreamParser
+from mcucam_host.repeats import RepeatFilter
 from mcucam_host.text import MAX_NAME_CHARS, as_name
 
 log = logging.getLogger(__name__)
 
 _HISTORY_FRAMES = 2000
-# A fault can come with every frame, for months.
-_WARNING_WINDOW_S, _WARNINGS_IN_WINDOW = 3600.0, 20
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ class Entry:
 
     arrived: Arrived
     codec: str
-    level: int
+    level: int  # 0 at a gateway, if it was lost with the frame's end
     estimate: Estimate | None
     measured_mj: float | None = None
 
@@ -128,19 +127,13 @@ class Camera:
         self.problem: str | None = None  # why its frames can only be recorded
         self.unshown_frames = 0  # skipped on screen
         self._history: deque[Sample] = deque(maxlen=_HISTORY_FRAMES)
-        self._warned_at: dict[str, float] = {}
+        self._warnings = RepeatFilter()
         self._lock = threading.Lock()
 
     def warn(self, text: str) -> None:
         """Logs it after the camera's name, unless it is a repeat or one of a flood."""
-        with self._lock:
-            now = time.monotonic()
-            recent = {
-                old: at for old, at in self._warned_at.items() if now - at < _WARNING_WINDOW_S
-            }
-            if text not in recent and len(recent) < _WARNINGS_IN_WINDOW:
-                log.warning("%s %s", self.name, text)
-                self._warned_at = {**recent, text: now}
+        if self._warnings.admit(text):
+            log.warning("%s %s", self.name, text)
 
     def cannot_decode(self, error: Exception) -> None:
         self.problem = str(error) if isinstance(error, McucamError) else repr(error)

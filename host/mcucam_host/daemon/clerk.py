@@ -6,24 +6,33 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from mcucam_host.bundle import Bundle, keep
+from mcucam_host.bundle import Bundle, find_bundle, keep
 from mcucam_host.daemon.backlog import Backlog
 from mcucam_host.daemon.cameras import Arrived, Camera, Entry
 from mcucam_host.daemon.frame_log import FrameLog
 from mcucam_host.daemon.screen import Screen
-from mcucam_host.pictures import PictureDecoder
+from mcucam_host.decoders import codec_name
+from mcucam_host.frames import CodedFrame
 from mcucam_host.power.estimate import EnergyModel
 
 # The millijoules that a meter saw for this frame, if there is a meter and it saw any.
 Measure = Callable[[Camera, Arrived], float | None]
+# A frame's bundle if that is at hand, and its level, or None if it does not decode.
+Appraise = Callable[[CodedFrame], tuple[Bundle | None, int | None]]
+
+
+def at_face_value(frame: CodedFrame) -> tuple[None, int]:
+    """For a gateway, which loads no decoder."""
+    return None, frame.level or 0
 
 
 @dataclass
 class Clerk:
     folder: Path
     backlog: Backlog
-    decoder: PictureDecoder
-    screen: Screen
+    model: Bundle | None
+    appraise: Appraise
+    screen: Screen | None
     frame_log: FrameLog
     energy: EnergyModel
     measure: Measure
@@ -33,23 +42,26 @@ class Clerk:
         while item := self.backlog.first():
             camera, arrived = item
             try:
-                bundle, level = self.decoder.appraise(arrived.frame)
+                bundle, level = self.appraise(arrived.frame)
             except Exception as error:  # whatever is wrong with a decoder, recording goes on
                 camera.cannot_decode(error)
                 self.backlog.settle(decodable=False, has_decoder=False)
                 continue
             if level is not None:
-                self.screen.offer(camera, arrived.frame)
+                if self.screen:
+                    self.screen.offer(camera, arrived.frame)
                 with camera.side_work("copying its bundle"):
-                    self._keep(bundle, camera, arrived.recording)
+                    self._keep(bundle, camera, arrived)
                 estimate = self.energy.estimate(arrived.frame)
-                entry = Entry(arrived, bundle.codec, level, estimate, self.measure(camera, arrived))
+                codec = codec_name(arrived.frame.description.codec_id) or ""
+                entry = Entry(arrived, codec, level, estimate, self.measure(camera, arrived))
                 self.frame_log.add(camera.name, entry)
                 camera.add(entry)
             self.backlog.settle(decodable=level is not None, has_decoder=True)
 
-    def _keep(self, bundle: Bundle, camera: Camera, recording: str) -> None:
+    def _keep(self, bundle: Bundle | None, camera: Camera, arrived: Arrived) -> None:
         """A copy beside the recordings lets them decode on any machine."""
-        if self._kept.get(camera) != (recording, bundle.encoder_id):
-            self._kept[camera] = recording, bundle.encoder_id
-            keep(bundle, self.folder)
+        identity = arrived.frame.description.encoder_id
+        if self._kept.get(camera) != (arrived.recording, identity):
+            self._kept[camera] = arrived.recording, identity
+            keep(bundle or find_bundle(identity, self.model, self.folder), self.folder)

@@ -98,7 +98,7 @@ def _row(camera: str, entry: Entry) -> dict[str, object]:
         "encoder_id": frame.description.encoder_id,
         "width": frame.description.width,
         "height": frame.description.height,
-        "level": entry.level,
+        "level": entry.level or None,
         "whole": int(frame.whole),
         "bytes": frame.wire_bytes,
         "instructions": frame.instructions,

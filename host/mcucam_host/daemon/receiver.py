@@ -13,33 +13,31 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from filelock import FileLock, Timeout
-
 from mcucam_host.atomic import check_writable
 from mcucam_host.bundle import Bundle
 from mcucam_host.connection import Connection, LinkLostError, LinkOptions, open_any
 from mcucam_host.conversation import Requests
 from mcucam_host.daemon.backlog import Backlog
 from mcucam_host.daemon.cameras import Arrived, Camera, Cameras
-from mcucam_host.daemon.clerk import Clerk
+from mcucam_host.daemon.clerk import Appraise, Clerk, at_face_value
 from mcucam_host.daemon.frame_log import FrameLog
 from mcucam_host.daemon.intake import Intake
 from mcucam_host.daemon.latest import LatestPictures
 from mcucam_host.daemon.recorder import Recorder
 from mcucam_host.daemon.screen import Screen
 from mcucam_host.daemon.sources import NamedPort, ports_on_usb
-from mcucam_host.daemon.storage import Limits, prune
+from mcucam_host.daemon.storage import Limits, owning, prune
 from mcucam_host.errors import InputError
 from mcucam_host.pictures import PictureDecoder
 from mcucam_host.power.estimate import EnergyModel
 from mcucam_host.threads import in_thread
 
 if TYPE_CHECKING:
+    from mcucam_host.fleet.gateway import Forwarding, Gateway
     from mcucam_host.power.ppk2 import Meter
 
 log = logging.getLogger(__name__)
 
-_LOCK_NAME = ".lock"
 _WATCH_S = 0.05
 _CHORES_S = 2.0
 
@@ -54,6 +52,7 @@ class Options:
     model: Bundle | None = None
     decoder: str | None = None
     frame_limit: int | None = None  # over all cameras
+    forwarding: Forwarding | None = None  # makes it a gateway, which decodes nothing
 
 
 class Receiver:
@@ -66,12 +65,14 @@ class Receiver:
         self.backlog = Backlog(options.frame_limit)
         self.intakes: dict[Intake, Future[None]] = {}
         self._folder, self._options = folder, options
-        self._stop = threading.Event()
+        self.gateway: Gateway | None = None
+        self._stop, self._interrupted = threading.Event(), threading.Event()
         self._limits = options.limits
         self._usb_names: set[str] = set()
 
     def stop(self) -> None:
         """From any thread. `run` then logs what has arrived, and returns."""
+        self._interrupted.set()
         self._stop.set()
 
     @property
@@ -85,17 +86,21 @@ class Receiver:
 
     def run(self, ports: Sequence[NamedPort]) -> None:
         """With no `ports`, it takes every board that is on USB or is plugged in later."""
+        forwarding = self._options.forwarding
         with ExitStack() as cleanup:
             if meter := self._options.meter:
                 # Loading it stalls every thread, which would blur the times that pair the frames.
-                import_module("torch")
+                if forwarding is None:
+                    import_module("torch")
                 cleanup.enter_context(meter.measuring())  # first, since it may power the board
             connections = self._open(ports or self._first_on_usb(), cleanup)
             if self._stop.is_set():
                 return
             self._limits = replace(self._limits, cameras=len(connections))
             cleanup.enter_context(self._own_folder())
-            workers = cleanup.enter_context(self._workers())
+            workers = cleanup.enter_context(
+                self._forwarding(forwarding) if forwarding else self._decoding()
+            )
             cleanup.callback(self._stop_intakes)
             for port, connection in connections.items():
                 self._start(port.name, connection)
@@ -123,40 +128,60 @@ class Receiver:
 
     @contextmanager
     def _own_folder(self) -> Iterator[None]:
-        self._folder.mkdir(parents=True, exist_ok=True)
-        try:
-            lock = FileLock(self._folder / _LOCK_NAME).acquire(timeout=0)
-        except Timeout:
-            raise InputError(
-                f"another receiver writes to {self._folder}; name both ports to one receiver, "
-                "or use another --out"
-            ) from None
-        with lock:
+        with owning(self._folder):
             self._prune()
             yield
             self._prune()
 
     @contextmanager
-    def _workers(self) -> Iterator[list[Future[None]]]:
+    def _decoding(self) -> Iterator[list[Future[None]]]:
         options, latest = self._options, LatestPictures(self._folder, self.cameras)
         decoder = PictureDecoder(options.model, self._folder, options.decoder, mixed=True)
         screen = Screen(self.cameras, decoder, latest.INTERVAL_S)
+        decoding = in_thread(lambda: screen.run(latest.update))
+        try:
+            with self._logging(decoder.appraise, screen) as logging_:
+                yield [logging_, decoding]
+        finally:
+            screen.close()
+            wait([decoding])
+        decoding.result()
+        latest.finish()
+
+    @contextmanager
+    def _forwarding(self, options: Forwarding) -> Iterator[list[Future[None]]]:
+        from mcucam_host.fleet.gateway import Gateway
+
+        gateway = self.gateway = Gateway(self._folder, options)
+        all_closed = threading.Event()
+        forwarding = in_thread(lambda: gateway.run(all_closed, self._interrupted))
+        try:
+            with self._logging(at_face_value, None) as logging_:
+                yield [logging_, forwarding]
+        except BaseException:
+            self._interrupted.set()
+            raise
+        finally:
+            all_closed.set()
+            wait([forwarding])
+        forwarding.result()
+
+    @contextmanager
+    def _logging(self, appraise: Appraise, screen: Screen | None) -> Iterator[Future[None]]:
+        model, energy = self._options.model, self._options.energy
         clerk = Clerk(
-            self._folder, self.backlog, decoder, screen, self._log, options.energy, self._measure
+            self._folder, self.backlog, model, appraise, screen, self._log, energy, self._measure
         )
-        logging_, decoding = in_thread(clerk.run), in_thread(lambda: screen.run(latest.update))
+        logging_ = in_thread(clerk.run)
         # Intakes may be waiting for the clerk, which must not leave them waiting if it fails.
         logging_.add_done_callback(lambda _: self.backlog.close())
         try:
-            yield [logging_, decoding]
+            yield logging_
         finally:
             self.backlog.close()
             wait([logging_])
-            screen.close()
-            wait([decoding])
-        for worker in (*self.intakes.values(), logging_, decoding):
-            _raise_failure(worker)
-        latest.finish()
+        for thread in (*self.intakes.values(), logging_):
+            _raise_failure(thread)
 
     def _measure(self, camera: Camera, arrived: Arrived) -> float | None:
         if (meter := self._options.meter) and camera is next(iter(self.cameras)):
@@ -165,7 +190,8 @@ class Receiver:
 
     def _start(self, name: str, connection: Connection) -> None:
         camera = self.cameras.add(name, connection)
-        recorder = Recorder(self._folder, camera.name, self._limits)
+        follow = self.gateway.follow if self.gateway else None
+        recorder = Recorder(self._folder, camera.name, self._limits, follow)
         intake = Intake(camera, connection, recorder, self.backlog)
         log.info("receiving %s from %s", camera.name, connection.port)
         self.intakes[intake] = in_thread(intake.run)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -17,13 +18,18 @@ from mcucam_host.wire import Arrival
 # A stream that never describes itself is cut anywhere, once it is this far over the size limit.
 _MAX_OVERRUN_BYTES = 64_000_000
 
+# Is told of each new recording, and how to ask whether it is still open.
+Follow = Callable[[Path, Callable[[], bool]], None]
+
 
 class Recorder:
-    def __init__(self, folder: Path, name: str, limits: Limits) -> None:
+    def __init__(
+        self, folder: Path, name: str, limits: Limits, follow: Follow | None = None
+    ) -> None:
         self.path: Path | None = None  # made when the first packet arrives
         self.file_count = 0
         self.deleted = False  # by another program; the next packet starts a new file
-        self._folder, self._name = folder, name
+        self._folder, self._name, self._follow = folder, name, follow
         self._max_bytes = limits.largest_file_bytes(limits.file_bytes)
         self._max_s = limits.longest_file_s(limits.file_s)
         self._file: BinaryIO | None = None
@@ -58,6 +64,9 @@ class Recorder:
         with self._lock, writing(self._folder):
             self.path, self._file = create_dated(self._folder, self._name, SUFFIX)
         self.file_count += 1
+        if self._follow:
+            file = self._file
+            self._follow(self.path, lambda: not file.closed)
         self._opened_at, self._bytes = time.monotonic(), 0
         self._described = self._has_frames = self.deleted = False
 

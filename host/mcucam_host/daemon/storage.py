@@ -16,7 +16,9 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import BinaryIO
 
-from mcucam_host.errors import McucamError
+from filelock import FileLock, Timeout
+
+from mcucam_host.errors import InputError, McucamError
 from mcucam_host.text import NAME_PATTERN
 
 log = logging.getLogger(__name__)
@@ -25,6 +27,7 @@ DEFAULT_FILE_BYTES = 64_000_000
 DEFAULT_FILE_S = 3600.0
 # Only closed files can be deleted, so a cap must span several.
 _MIN_FILES_IN_CAP = 4
+_LOCK_NAME = ".lock"
 _DATED_FILE = re.compile(rf"\d{{8}}T\d{{6}}Z_\d{{3,}}_{NAME_PATTERN}\.(mcam|csv)")
 
 
@@ -48,24 +51,39 @@ class DiskError(McucamError):
 
 
 @contextmanager
-def writing(path: Path) -> Iterator[None]:
+def writing(path: Path, if_full: str = "free some space, and set --keep-size") -> Iterator[None]:
     try:
         yield
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT):
-            cause, remedy = "the disk is full", "free some space, and set --keep-size"
+            cause, remedy = "the disk is full", if_full
         else:
             cause, remedy = error.strerror or str(error), "check the disk, or use another --out"
         raise DiskError(
-            f"cannot write {path}: {cause}; all that was recorded before is intact; {remedy}"
+            f"cannot write {path}: {cause}; all that was written before is intact; {remedy}"
         ) from error
+
+
+@contextmanager
+def owning(folder: Path) -> Iterator[None]:
+    """Keeps a second receiver out."""
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = FileLock(folder / _LOCK_NAME).acquire(timeout=0)
+    except Timeout:
+        raise InputError(
+            f"another receiver writes to {folder}; name both ports to one receiver, "
+            "or use another --out"
+        ) from None
+    with lock:
+        yield
 
 
 def create_dated(folder: Path, name: str, suffix: str) -> tuple[Path, BinaryIO]:
     """An unbuffered new file, named by the time so that names sort in order."""
     folder.mkdir(parents=True, exist_ok=True)  # it may have been deleted since the last
     stamp = datetime.now(UTC).strftime("%Y%m%dT%H%M%SZ")
-    taken = [int(path.name.split("_")[1]) for path in _dated_files(folder, f"{stamp}_*")]
+    taken = [int(path.name.split("_")[1]) for path in dated_files(folder, f"{stamp}_*")]
     for number in itertools.count(max(taken, default=-1) + 1):
         path = folder / f"{stamp}_{number:03}_{name}{suffix}"
         with suppress(FileExistsError):
@@ -85,7 +103,7 @@ def append(file: BinaryIO, data: bytes) -> None:
         raise
 
 
-def _dated_files(folder: Path, pattern: str = "*") -> list[Path]:
+def dated_files(folder: Path, pattern: str = "*") -> list[Path]:
     return [path for path in folder.glob(pattern) if _DATED_FILE.fullmatch(path.name)]
 
 
@@ -94,7 +112,7 @@ def prune(folder: Path, limits: Limits, files_in_use: Callable[[], Collection[Pa
     if limits.keep_bytes == limits.keep_s == math.inf:
         return
     # In this order, a file that is started meanwhile is never taken for a closed one.
-    dated, in_use, files = _dated_files(folder), files_in_use(), {}
+    dated, in_use, files = dated_files(folder), files_in_use(), {}
     for path in {*dated, *in_use}:
         with suppress(FileNotFoundError):
             files[path] = path.stat()

@@ -8,7 +8,18 @@ import sys
 
 import typer
 
-from mcucam.cli import demo, firmware, lists, measure, models, receive, streams, validate, vision
+from mcucam.cli import (
+    demo,
+    firmware,
+    fleet,
+    lists,
+    measure,
+    models,
+    receive,
+    streams,
+    validate,
+    vision,
+)
 from mcucam.cli.output import report_logs
 from mcucam_host.errors import InputError, McucamError
 
@@ -31,6 +42,8 @@ for _command in (
     firmware.flash,
     firmware.simulate,
     receive.receive,
+    fleet.worker,
+    fleet.forward,
     receive.replay,
     streams.info,
     validate.validate,

@@ -62,7 +62,9 @@ def demo(
     if input_path is None:
         source = sample_photos(parse_size(size), frames)
     else:
-        source = Source.open(input_path, parse_size(size), frames or _DEMO_FRAMES)
+        source = Source.open(
+            input_path, parse_size(size), frames or _DEMO_FRAMES, settings.pixel_format
+        )
         source = replace(source, limit=frames or sum(1 for _ in source.frames()))
     report = run_demo(source, settings, get_board(board), out, workspace)
     coded = {report["codec"]: report, "JPEG, less its header": report["jpeg_without_header"]}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import shlex
 import threading
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -120,6 +121,8 @@ def flash(
     command = ["mcucam receive", *([programmer.probe.port] if programmer.probe else [])]
     command += [f"--baud {chosen.baud}"] * (chosen.baud != DEFAULT_BAUD)
     command += ["--input PHOTOS"] * (chosen.camera.kind is CameraKind.HOST)
+    if chosen.board.own_file and chosen.board.power:
+        command += [f"--power {shlex.quote(str(chosen.board.own_file))}"]
     log.info("flashed %s; now run: %s", chosen.board.name, " ".join(command))
 
 
@@ -159,7 +162,8 @@ def simulate(
         if chosen.camera.kind is CameraKind.HOST:
             raise InputError("name an INPUT, or use --camera pattern")
     else:
-        source, size = Source.open(input_path, target.size, frames).at_one_size()
+        source = Source.open(input_path, target.size, frames, settings.pixel_format)
+        source, size = source.at_one_size()
         chosen, pictures = target.resolve(size, source.frames_per_s), source.looped()
         if chosen.camera.kind is not CameraKind.HOST:
             raise InputError(f"--camera {chosen.camera.kind} takes no INPUT; leave one of them out")

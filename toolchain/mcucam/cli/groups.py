@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from mcucam.cli import options, receiver_options
+from mcucam.cli import fleet_options, options, receiver_options
 from mcucam.firmware.boards import DEFAULT_BOARD, Board, get_board
 from mcucam.firmware.target import Camera, CameraKind, Target
 from mcucam.settings import DEFAULT_BACKEND, PixelFormat, Settings
@@ -199,6 +199,7 @@ _GROUPS: dict[str, Callable[..., object]] = {
     "viewer": receiver_options.viewer,
     "energy": receiver_options.energy,
     "supply": receiver_options.supply,
+    "fleet": fleet_options.fleet,
 }
 
 

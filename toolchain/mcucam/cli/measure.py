@@ -32,7 +32,7 @@ def bench(
     from mcucam.measure.bench import bench as run_bench
     from mcucam.media.source import Source
 
-    source = Source.open(input_path, options.size_or_none(size), frames)
+    source = Source.open(input_path, options.size_or_none(size), frames, settings.pixel_format)
     report = run_bench(source, settings, get_board(board), workspace)
     if json:
         print_json(report)
@@ -63,7 +63,7 @@ def eval_(
     from mcucam.media.source import Source
     from mcucam_host.atomic import check_writable, new_files
 
-    source = Source.open(input_path, options.size_or_none(size), frames)
+    source = Source.open(input_path, options.size_or_none(size), frames, settings.pixel_format)
     if out is not None:
         check_writable(out / "eval.json")
 
@@ -105,7 +105,7 @@ def compare(
     from mcucam.media.source import Source
     from mcucam_host.atomic import check_writable, new_files
 
-    source = Source.open(input_path, options.size_or_none(size), frames)
+    source = Source.open(input_path, options.size_or_none(size), frames, pixel_format)
     if out is not None:
         check_writable(out / "codecs.md")
 

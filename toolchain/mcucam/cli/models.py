@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-Data = Annotated[Path, Option(metavar="DIR", help="A folder of photos; subfolders count.")]
+Data = Annotated[
+    Path, Option(metavar="DIR", help="A folder of photos, with its subfolders; or a video.")
+]
 Out = Annotated[Path, Option(metavar="BUNDLE", help="A new folder for the bundle.")]
 Seed = Annotated[int, Option(min=0, max=2**32 - 1, metavar="N", help="For the random crops.")]
 
@@ -50,8 +52,12 @@ def train(
     chosen = get_codec(start.codec if start else codec or DEFAULT_CODEC)
     check_free(out)
     job = TrainingJob(data, out, Budget(minutes, steps), seed, decoder_size, start, credit)
+
+    from mcucam.training import team
+
     try:
-        _report(chosen.train(job))
+        with team.joined():
+            _report(chosen.train(job))
     except KeyboardInterrupt:
         if job.checkpoint.exists():
             log.info("stopped; the same command resumes from %s", job.checkpoint)

@@ -15,10 +15,10 @@ from mcucam_host.messages import MAX_BUDGET_BYTES
 MAX_FRAMES = 2**31 - 1
 
 Input = Annotated[
-    Path, Argument(metavar="INPUT", help="An image, a folder of images in name order, or a video.")
+    Path, Argument(metavar="INPUT", help="An image, a folder of images, a video or a raw dump.")
 ]
 Codec = Annotated[str | None, Option("--codec", help="See `mcucam codecs`.", show_default="lite")]
-Board = Annotated[str, Option("--board", help="See `mcucam boards`.")]
+Board = Annotated[str, Option("--board", help="One of `mcucam boards`, or the folder of your own.")]
 Model = Annotated[
     Path | None, Option("--model", metavar="BUNDLE", help="A bundle in place of the shipped one.")
 ]

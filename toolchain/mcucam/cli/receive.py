@@ -14,6 +14,7 @@ from typer import Argument, Option
 
 from mcucam.cli import options
 from mcucam.cli.browser import at_terminal, viewer_for
+from mcucam.cli.fleet_options import Fleet, GatewayName
 from mcucam.cli.groups import with_groups
 from mcucam.cli.output import number, on_interrupt, print_json, print_table
 from mcucam.cli.receiver_options import Supply, ViewerOptions
@@ -96,13 +97,18 @@ def receive(
         ),
     ] = None,
     json: options.Json = False,
+    gateway: GatewayName = None,
     *,
+    fleet: Fleet,
     limits: Limits,
     viewer: ViewerOptions,
     energy: EnergyModel,
     supply: Supply,
 ) -> None:
-    """Record cameras, show them live, and log each frame's bytes, energy and RAM."""
+    """Record cameras, show them live, and log each frame's bytes, energy and RAM.
+
+    With --mqtt it is a gateway: it records and forwards, and workers decode.
+    """
     from mcucam_host.bundle import Bundle
     from mcucam_host.connection import LinkOptions
     from mcucam_host.daemon.receiver import Options, Receiver
@@ -116,19 +122,22 @@ def receive(
         reconnect = math.inf if frames is None else _RECONNECT_FOR_FRAMES_S
     if viewer.address is None and (viewer.token_file or viewer.names):
         raise InputError("--token-file and --http-name need --http")
+    forwarding = fleet.forwarding(gateway) if fleet.broker or gateway is not None else None
+    if forwarding and decoder:
+        raise InputError("a gateway decodes nothing; give --decoder to `mcucam worker`")
     named = parse_ports(ports or [])
     link = LinkOptions(baud, wait, reconnect, _host_camera(input_path) if input_path else None)
     meter = Meter(supply.meter) if supply.meter else None
     requests = settings_requests(level, budget, fps, erase_ratio)
     bundle = Bundle.open(model) if model else None
     receiver = Receiver(
-        out, Options(link, limits, requests, energy, meter, bundle, decoder, frames)
+        out, Options(link, limits, requests, energy, meter, bundle, decoder, frames, forwarding)
     )
     with ExitStack() as cleanup:
         cleanup.enter_context(on_interrupt(receiver.stop))
         if viewer.address is not None:
             cleanup.enter_context(viewer_for(receiver.cameras, viewer.access(), open_browser=False))
-        elif at_terminal():
+        elif at_terminal() and not forwarding:
             log.info("add --http 8080 to watch in a browser")
         receiver.run(named)
 
@@ -182,6 +191,8 @@ def _check_outcome(receiver: Receiver, frames: int | None, baud: int) -> None:
         raise InputError(problems[0])
     if (lost := receiver.lost_ports) and frames is not None and count < frames:
         raise McucamError(f"{', '.join(lost)} closed after {count} of {frames} frames")
+    if receiver.gateway and receiver.gateway.problem:
+        raise McucamError(receiver.gateway.problem)
 
 
 @with_groups

@@ -35,7 +35,7 @@ def encode(
     from mcucam.media.source import Source
 
     chosen = None if board is None else get_board(board)
-    source = Source.open(input_path, options.size_or_none(size), frames)
+    source = Source.open(input_path, options.size_or_none(size), frames, settings.pixel_format)
     sizes = encode_source(source, settings, out, chosen, workspace)
     if over := sum(0 < settings.budget_bytes < frame_bytes for frame_bytes in sizes):
         log.warning("%d frames exceed --budget, up to %d bytes", over, max(sizes))

@@ -26,7 +26,7 @@ def receiver_for(
     options = Options(
         LinkOptions(reconnect_s=0),
         limits,
-        energy=energy_model(),
+        energy=energy_model(firmware.project.target.board),
         model=firmware.project.settings.bundle,
         frame_limit=frames,
     )

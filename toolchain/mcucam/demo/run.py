@@ -17,7 +17,7 @@ from mcucam.firmware.boards import Board
 from mcucam.firmware.build import Firmware
 from mcucam.firmware.cache import runnable_firmware
 from mcucam.firmware.target import Target
-from mcucam.measure.bench import device_costs
+from mcucam.measure.bench import DeviceCosts
 from mcucam.measure.jpeg import Jpeg
 from mcucam.measure.quality import RateAndQuality
 from mcucam.media import samples
@@ -49,21 +49,21 @@ def run_demo(
     """Writes the pictures, the recording and the report to `out`, and returns the report."""
     source, size = source.at_one_size()
     target = Target(board, size, frames_per_s=source.frames_per_s)
-    ours, theirs, frames, shown = RateAndQuality(), RateAndQuality(), [], []
+    ours, theirs, shown = RateAndQuality(), RateAndQuality(), []
     log.info("building %s firmware for %s at %s", settings.codec.name, board.name, size)
     with (
         new_files(out) as folder,
         runnable_firmware(settings, target, workspace) as firmware,
     ):
         log.info("running it, and reading its serial port")
-        received = _through_serial_port(firmware, source, folder)
+        received, costs = _through_serial_port(firmware, source, folder), DeviceCosts(firmware)
         originals = replace(source, warn_when_stretching=False).looped()
         for index, (picture, rgb) in enumerate(zip(received, originals, strict=True)):
             original = as_seen(rgb, settings.pixel_format)
             jpeg = Jpeg.with_at_least(original, picture.frame.wire_bytes)
             ours.add(original, picture.rgb, picture.frame.wire_bytes)
             theirs.add(original, jpeg.decode(), jpeg.headerless_bytes)
-            frames.append(picture.frame)
+            costs.add(picture.frame)
             Image.fromarray(original).save(folder / f"{index:04}_original.png")
             Image.fromarray(picture.rgb).save(folder / f"{index:04}_decoded.png")
             (folder / f"{index:04}_jpeg.jpg").write_bytes(jpeg.file)
@@ -74,9 +74,9 @@ def run_demo(
             "board": board.name,
             "size": str(size),
             "level": settings.level,
-            "frames": len(frames),
+            "frames": ours.pictures,
             **ours.summary(),
-            **device_costs(firmware, frames),
+            **costs.summary(),
             "jpeg_without_header": theirs.summary(),
         }
         draw_sheet(shown, report, folder / SHEET)

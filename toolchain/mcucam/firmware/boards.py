@@ -2,50 +2,30 @@
 
 from __future__ import annotations
 
-import tomllib
+import re
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from mcucam.firmware.board_file import (
+    FILE_NAME,
+    PLAIN_NAME,
+    Make,
+    Programming,
+    Qemu,
+    Zephyr,
+    read_board_file,
+    read_toml,
+)
 from mcucam.firmware.sources import BOARDS
-from mcucam.text_files import read_text
 from mcucam_host.errors import InputError
 from mcucam_host.power.estimate import EnergyModel, PowerFigures
+from mcucam_host.text import as_name
 
 DEFAULT_BOARD = "qemu-m33"
 RENODE_SCRIPT = "renode.resc"
-_FILE_NAME = "board.toml"
-
-
-@dataclass(frozen=True)
-class Make:
-    """A board with no operating system, built by a Makefile."""
-
-    compiler: str
-    flags: Sequence[str]
-    common_files: Sequence[str]
-    linker_script: str | None = None
-
-
-@dataclass(frozen=True)
-class Zephyr:
-    board: str
-    modules: Sequence[str]
-    uart: str  # its devicetree label
-    frames_per_s: float  # the default
-    bauds: Sequence[int] = ()  # empty if any rate will do
-
-
-@dataclass(frozen=True)
-class Qemu:
-    machine: str
-    icount_shift: int  # an instruction takes 2 to this power of virtual nanoseconds
-
-
-@dataclass(frozen=True)
-class Programming:
-    runners: Sequence[str]  # west's, the most wanted first
-    probe: str  # the kind that is on the board
+SOURCE_SUFFIXES = (".c", ".cc", ".h", ".S")
+_OTHER_SUFFIXES = (".ld", ".conf", ".overlay", ".dtsi", ".resc")
 
 
 @dataclass(frozen=True)
@@ -62,53 +42,82 @@ class Board:
     qemu: Qemu | None = None
     programming: Programming | None = None
     power: PowerFigures | None = None
+    own_file: Path | None = None  # the board.toml of a user's own board
 
     @property
     def has_renode_script(self) -> bool:
         return any(path.name == RENODE_SCRIPT for path in self.files)
 
 
-_TABLES = {"make": Make, "zephyr": Zephyr, "qemu": Qemu, "programming": Programming}
+def _shipped() -> dict[str, Path]:
+    return {path.parent.name: path for path in sorted(BOARDS.glob(f"*/{FILE_NAME}"))}
 
 
 def read_power_figures(path: Path) -> PowerFigures:
     """A board.toml's [power] table. With `like = "BOARD"`, it need give only what differs."""
-    try:
-        table = tomllib.loads(read_text(path, "--power")).get("power")
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from error
+    table = read_toml(path, "--power").get("power")
     if not isinstance(table, dict):
         raise InputError(f"{path} has no [power] table; see docs/energy.md")
     if (like := table.pop("like", None)) is not None:
-        known = {path.parent.name: path for path in sorted(BOARDS.glob(f"*/{_FILE_NAME}"))}
+        known = _shipped()
         if str(like) not in known:
             raise InputError(f"{path} has like = {like!r}; use one of: {', '.join(known)}")
         table = asdict(read_power_figures(known[like])) | table
     return PowerFigures.from_table(table, str(path))
 
 
-def _load(folder: Path) -> Board:
-    fields = tomllib.loads((folder / _FILE_NAME).read_text(encoding="utf-8-sig"))
-    fields |= {name: kind(**fields[name]) for name, kind in _TABLES.items() if name in fields}
-    if "power" in fields:
-        fields["power"] = read_power_figures(folder / _FILE_NAME)
-    common = fields["make"].common_files if "make" in fields else ()
-    own = sorted(path for path in folder.iterdir() if path.is_file() and path.name != _FILE_NAME)
+def _files(path: Path, make: Make | None) -> list[Path]:
+    """The board's own take the place of common ones with the same name."""
+    files = {name: BOARDS / "common" / name for name in (make.common_files if make else ())}
+    for each in sorted(path.parent.iterdir()):
+        used = each.suffix in (*SOURCE_SUFFIXES, *_OTHER_SUFFIXES) or each.name == "Kconfig"
+        if used and each.is_file() and not each.name.startswith("."):
+            if not re.match(PLAIN_NAME, each.name):
+                raise InputError(f"rename {each}, to letters, digits, and any of . - _")
+            files[each.name] = each
+    wanted = (*make.common_files, *filter(None, [make.linker_script])) if make else ()
+    for name in wanted:
+        if name not in files or not files[name].is_file():
+            raise InputError(f"{path} names {name}, which is not beside it or in boards/common")
+    return list(files.values())
+
+
+def _load(path: Path, *, own: bool = False) -> Board:
+    found = read_board_file(path)
     return Board(
-        folder.name, files=[*(BOARDS / "common" / name for name in common), *own], **fields
+        as_name(path.resolve().parent.name),
+        found.summary,
+        found.ram_bytes,
+        found.flash_bytes,
+        _files(path, found.make),
+        found.make,
+        found.zephyr,
+        found.qemu,
+        found.programming,
+        None if found.power is None else read_power_figures(path),
+        path if own else None,
     )
 
 
 def all_boards() -> list[Board]:
-    return [_load(path.parent) for path in sorted(BOARDS.glob(f"*/{_FILE_NAME}"))]
+    return [_load(path) for path in _shipped().values()]
 
 
 def get_board(name: str) -> Board:
-    boards = {board.name: board for board in all_boards()}
-    if name not in boards:
-        raise InputError(f"unknown board {name!r}; use one of: {', '.join(boards)}")
-    return boards[name]
+    """By a shipped board's name, or by the path of a folder or its board.toml."""
+    if name in (shipped := _shipped()):
+        return _load(shipped[name])
+    path = Path(name).expanduser() if name.startswith("~/") else Path(name)
+    if name and path.is_dir():
+        if not (path / FILE_NAME).is_file():
+            raise InputError(f"--board {name} has no {FILE_NAME}; see docs/adding.md")
+        return _load(path / FILE_NAME, own=True)
+    if path.suffix.lower() == ".toml" and path.is_file():
+        return _load(path, own=True)
+    raise InputError(
+        f"unknown board {name!r}; use one of: {', '.join(shipped)}; or a folder with a {FILE_NAME}"
+    )
 
 
-def energy_model() -> EnergyModel:
-    return EnergyModel({board.name: board.power for board in all_boards() if board.power})
+def energy_model(*own: Board) -> EnergyModel:
+    return EnergyModel({each.name: each.power for each in (*all_boards(), *own) if each.power})

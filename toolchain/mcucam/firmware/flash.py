@@ -23,7 +23,7 @@ _NORDIC_RUNNERS = ("nrfutil", "nrfjprog")
 @dataclass(frozen=True)
 class Programmer:
     runner: str
-    probe_kind: str
+    probe_kind: str | None  # None for one that mcucam cannot find on USB
     serial_number: str | None  # None leaves the choice to the runner
     probe: Probe | None  # None if USB shows no such probe; the runner may still find one
     erase: bool
@@ -39,6 +39,8 @@ class Programmer:
         recover: bool = False,
     ) -> Programmer:
         """Done before building, so that a wrong choice costs no wait."""
+        if board.programming is None and board.zephyr and not board.qemu:
+            raise InputError(f"{board.name}'s board.toml has no [programming] table to flash it by")
         if board.programming is None:
             raise InputError(f"{board.name} is simulated; run it with `mcucam simulate`")
         runners = board.programming.runners
@@ -47,7 +49,7 @@ class Programmer:
             own = [
                 name for name in runners if name != "jlink" or board.programming.probe == "J-Link"
             ]
-            runner = next((name for name in own if RUNNERS[name].find()), own[0])
+            runner = next((name for name in own if not _missing(name)), (own or runners)[0])
         elif runner not in runners:
             raise InputError(f"{board.name} has no runner {runner!r}; use {', '.join(runners)}")
         if recover and runner not in _NORDIC_RUNNERS:
@@ -60,8 +62,8 @@ class Programmer:
             raise InputError(
                 f"{serial_number!r} is not a probe's serial number; see `mcucam doctor`"
             )
-        if RUNNERS[runner].find() is None:
-            log.warning("%s", RUNNERS[runner].missing())
+        if problem := _missing(runner):
+            log.warning("%s", problem)
         return cls(runner, kind, serial_number, probe, erase, recover)
 
     def arguments(self) -> list[str]:
@@ -81,17 +83,23 @@ class Programmer:
         run_west(workspace, arguments, folder / _LOG, "flashing", self._known_cause)
 
     def _known_cause(self, output: str) -> str | None:
-        if RUNNERS[self.runner].find() is None:
-            return RUNNERS[self.runner].missing()
+        if problem := _missing(self.runner):
+            return problem
         if "--recover" in output and not self.recover:
             return "the chip is locked; --recover unlocks it, and erases all flash on both cores"
-        if self.probe is None:
+        if self.probe_kind and self.probe is None:
             wanted = f" {self.serial_number}" if self.serial_number else ""
             return f"no {self.probe_kind}{wanted} is on USB; plug the board in by its debug port"
         return None
 
 
-def _choose_probe(kind: str, serial_number: str | None) -> Probe | None:
+def _missing(runner: str) -> str | None:
+    """West itself reports on a runner that mcucam does not know."""
+    tool = RUNNERS.get(runner)
+    return tool.missing() if tool and tool.find() is None else None
+
+
+def _choose_probe(kind: str | None, serial_number: str | None) -> Probe | None:
     probes = [probe for probe in find_probes() if probe.kind == kind]
     if serial_number is not None:
         wanted = serial_number.lstrip("0").lower()

@@ -11,6 +11,7 @@ from typing import Any
 from mcucam import __version__
 from mcucam.codec_interface import Backend, Codec, Footprint
 from mcucam.firmware import fit
+from mcucam.firmware.boards import SOURCE_SUFFIXES
 from mcucam.firmware.engines import run_command
 from mcucam.firmware.sources import APPLICATION, LIBRARY
 from mcucam.firmware.target import CameraKind, Target
@@ -55,7 +56,7 @@ def generate(settings: Settings, target: Target) -> Project:
         for path in LIBRARY.glob(pattern):
             if not path.name.startswith(unused):
                 files[f"lib/{path.relative_to(LIBRARY).as_posix()}"] = path.read_bytes()
-    files |= {f"board/{path.name}": path.read_bytes() for path in board.files}
+    files |= {f"board/{path.name}": _board_file(path) for path in board.files}
     if board.zephyr:
         files |= _zephyr_application(target)
     model = {"notice": _NOTICE, **codec.template_values(settings, target.size)}
@@ -74,6 +75,13 @@ def _stem(codec: Codec, backend: Backend) -> str:
 
 def _under(folder: str, files: Files) -> Files:
     return {f"{folder}/{name}": content for name, content in files.items()}
+
+
+def _board_file(path: Path) -> bytes:
+    """A compiler takes text as Windows saves it, and Kconfig, the linker and dtc do not."""
+    if path.suffix in SOURCE_SUFFIXES:
+        return path.read_bytes()
+    return read_text(path, "the board's file").encode()
 
 
 def _zephyr_application(target: Target) -> Files:

@@ -12,6 +12,7 @@ from mcucam import ycbcr
 from mcucam.jpeg.transform import Ints, quantized_blocks, row_weights
 from mcucam.pixels import CameraFrame
 from mcucam_host import jfif
+from mcucam_host.compiled import compiled
 
 _END_OF_BLOCK, _SIXTEEN_ZEROS = 0x00, 0xF0
 _MAX_BLOCK_BITS = 64 * 26
@@ -44,7 +45,7 @@ def encode_scan(frame: CameraFrame, level: int) -> bytes:
     return _pack(np.concatenate(planes, axis=1).reshape(-1, 64), huffman_entries()).tobytes()
 
 
-@njit(cache=True)
+@compiled
 def _pack(blocks: Ints, entries: Ints) -> NDArray[np.uint8]:
     out = np.zeros(len(blocks) * _MAX_BLOCK_BITS // 8 + 1, np.uint8)
     bits = 0

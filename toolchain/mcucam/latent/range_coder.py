@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
 from mcucam.latent.quantizer import Ints
+from mcucam_host.compiled import compiled
 from mcucam_host.entropy import MIN_RANGE, PROBABILITY_BITS
 
 
@@ -41,7 +41,7 @@ class Interval:
         return digits[: self.byte_count].astype(np.uint8).tobytes()
 
 
-@njit(cache=True)
+@compiled
 def _narrow(digits: Ints, last: int, span: int, starts: Ints, ends: Ints) -> tuple[int, int]:
     for index in range(len(starts)):
         unit = span >> PROBABILITY_BITS
@@ -53,7 +53,7 @@ def _narrow(digits: Ints, last: int, span: int, starts: Ints, ends: Ints) -> tup
     return last, span
 
 
-@njit(cache=True)
+@compiled
 def _resolve_carries(digits: Ints) -> None:
     for index in range(len(digits) - 1, 0, -1):
         digits[index - 1] += digits[index] >> 8

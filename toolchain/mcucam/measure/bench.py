@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
-from statistics import fmean
 from typing import Any
 
 from mcucam.encode import HostEncoder
@@ -24,15 +24,21 @@ def bench(
     source: Source, settings: Settings, board: Board, workspace: Path | None = None
 ) -> dict[str, Any]:
     source, size = source.at_one_size()
-    device, reference = StreamParser(), StreamParser()
+    device, reference, encoder = StreamParser(), StreamParser(), HostEncoder(settings)
     target = Target(board, size, frames_per_s=source.frames_per_s)
+    again = replace(source, warn_when_stretching=False)
+    wires = (encoder.encode(rgb, source.frames_per_s) for rgb in again.frames())
+    count, recording_bytes, bit_exact = 0, 0, True
     with runnable_firmware(settings, target, workspace) as firmware:
-        frames = [f for data in run_to_end(firmware, source.frames()) for f in device.feed(data)]
-    encoder, expected, recording_bytes = HostEncoder(settings), [], 0
-    for rgb in source.frames():
-        wire = encoder.encode(rgb, source.frames_per_s)
-        expected += [_content(frame) for frame in reference.feed(wire)]
-        recording_bytes += len(wire)
+        costs = DeviceCosts(firmware)
+        frames = (f for data in run_to_end(firmware, source.frames()) for f in device.feed(data))
+        for frame, wire in zip_longest(frames, wires, fillvalue=None):
+            bit_exact &= bool(
+                frame and wire and [*map(_content, reference.feed(wire))] == [_content(frame)]
+            )
+            count, recording_bytes = count + bool(wire), recording_bytes + len(wire or b"")
+            if frame:
+                costs.add(frame)
     return {
         "codec": settings.codec.name,
         "backend": settings.backend.name,
@@ -40,10 +46,10 @@ def bench(
         "size": str(size),
         "pixel_format": settings.pixel_format.value,
         "level": settings.level,
-        "frames": len(expected),
-        "bit_exact": [_content(frame) for frame in frames] == expected,
-        "bytes_per_frame": round(recording_bytes / len(expected), 2),
-        **device_costs(firmware, frames),
+        "frames": count,
+        "bit_exact": bit_exact,
+        "bytes_per_frame": round(recording_bytes / count, 2),
+        **costs.summary(),
     }
 
 
@@ -51,17 +57,33 @@ def _content(frame: CodedFrame) -> tuple[object, ...]:
     return frame.description, frame.number, frame.level, frame.payload
 
 
-def device_costs(firmware: Firmware, frames: Sequence[CodedFrame]) -> dict[str, Any]:
+class DeviceCosts:
     """Means over the frames, and the peak of RAM. `native` reports none of these."""
-    counts = [frame.instructions for frame in frames if frame.instructions is not None]
-    energy = EnergyModel(chosen=firmware.project.target.board.power)
-    estimates = [estimate for frame in frames if (estimate := energy.estimate(frame))]
-    return {
-        "instructions_per_frame": round(fmean(counts)) if counts else None,
-        "ram_bytes": max((frame.ram_bytes for frame in frames if frame.ram_bytes), default=None),
-        "camera_buffer_bytes": firmware.project.camera_buffer_bytes,
-        "flash_bytes": firmware.flash_bytes,
-        "energy_mj": round(fmean(e.total_mj for e in estimates), 3) if estimates else None,
-        "link_energy_mj": round(fmean(e.link_mj for e in estimates), 3) if estimates else None,
-        "energy_source": ESTIMATED if estimates else None,
-    }
+
+    def __init__(self, firmware: Firmware) -> None:
+        self._firmware = firmware
+        self._energy = EnergyModel(chosen=firmware.project.target.board.power)
+        self._counted = self._instructions = self._estimated = self._ram_bytes = 0
+        self._total_mj = self._link_mj = 0.0
+
+    def add(self, frame: CodedFrame) -> None:
+        self._ram_bytes = max(self._ram_bytes, frame.ram_bytes or 0)
+        if frame.instructions is not None:
+            self._counted += 1
+            self._instructions += frame.instructions
+        if estimate := self._energy.estimate(frame):
+            self._estimated += 1
+            self._total_mj += estimate.total_mj
+            self._link_mj += estimate.link_mj
+
+    def summary(self) -> dict[str, Any]:
+        counted, estimated = self._counted, self._estimated
+        return {
+            "instructions_per_frame": round(self._instructions / counted) if counted else None,
+            "ram_bytes": self._ram_bytes or None,
+            "camera_buffer_bytes": self._firmware.project.camera_buffer_bytes,
+            "flash_bytes": self._firmware.flash_bytes,
+            "energy_mj": round(self._total_mj / estimated, 3) if estimated else None,
+            "link_energy_mj": round(self._link_mj / estimated, 3) if estimated else None,
+            "energy_source": ESTIMATED if estimated else None,
+        }

@@ -1,17 +1,32 @@
-"""Reads still images as a viewer shows them."""
+"""Reads images through Pillow, as a viewer shows them."""
 
 from __future__ import annotations
 
-import re
+import io
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageOps, UnidentifiedImageError
+from PIL import Image, ImageCms, ImageOps, ImageSequence, UnidentifiedImageError
+from pillow_heif import register_heif_opener
 
+from mcucam.media.limits import MAX_PIXELS, too_many_pixels
 from mcucam_host.errors import InputError
 
-MAX_PIXELS = 80_000_000
+register_heif_opener(thumbnails=False)
+Image.init()
+
+# Pillow knows more, but some are no pictures, and for some it runs another program.
+_WANTED = ("JPEG", "PNG", "HEIF", "AVIF", "WEBP", "GIF", "TIFF", "BMP", "PPM", "JPEG2000", "QOI")
+_FORMATS = [name for name in (*_WANTED, "PCX", "TGA") if name in Image.OPEN]
+_SUFFIXES = {end for end, name in Image.registered_extensions().items() if name in _FORMATS}
+# In other formats, further frames are pages, thumbnails or depth maps.
+_ANIMATED = ("GIF", "PNG", "WEBP", "AVIF")
+# Browsers show a frame with a shorter time than this for the usual one.
+_MIN_FRAME_MS, _USUAL_FRAME_MS = 11, 100
+_TIMED_FRAMES = 50
 
 
 class NotAnImageError(InputError):
@@ -19,59 +34,108 @@ class NotAnImageError(InputError):
 
 
 def is_image_name(path: Path) -> bool:
-    return Image.registered_extensions().get(path.suffix.lower(), "MPEG") != "MPEG"
+    return path.suffix.lower() in _SUFFIXES
 
 
-def image_files(folder: Path, *, recursive: bool = False) -> list[Path]:
-    """The folder's images in name order, with frame2 before frame10 and hidden files left out."""
-    found = [
-        path
-        for path in (folder.rglob("*") if recursive else folder.iterdir())
-        if is_image_name(path)
-        and path.is_file()
-        and not any(part.startswith(".") for part in path.relative_to(folder).parts)
-    ]
-    if not found:
-        raise InputError(f"{folder} holds no images; name a folder of PNG or JPEG files")
-    return sorted(found, key=_name_order)
-
-
-def _name_order(path: Path) -> tuple[list[int | str], str]:
-    parts = re.split(r"([0-9]+)", str(path))
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)], str(path)
-
-
-def read_image(path: Path) -> Image.Image:
-    """The image in 8-bit RGB, upright, with transparent parts on white."""
-    too_large = InputError(f"{path} has over {MAX_PIXELS:,} pixels; scale it down first")
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
     try:
-        if path.stat().st_size == 0:
-            raise InputError(f"{path} is empty; name an image or a video")
-        with warnings.catch_warnings(action="ignore"), Image.open(path) as image:
-            if image.width * image.height > MAX_PIXELS:
-                raise too_large
-            if image.format == "MPEG":  # Pillow recognises these videos but cannot read them
-                raise UnidentifiedImageError
-            return _to_rgb(ImageOps.exif_transpose(image))
+        with warnings.catch_warnings(action="ignore"):
+            yield
     except Image.DecompressionBombError as error:
-        raise too_large from error
+        raise too_many_pixels(path) from error
     except UnidentifiedImageError as error:
-        raise NotAnImageError(
-            f"{path} is not an image in a readable format; save it again as PNG or JPEG"
-        ) from error
+        raise NotAnImageError(f"{path} is in no image format that can be read") from error
     except PermissionError as error:
         raise InputError(f"cannot read {path}: permission denied") from error
-    except (OSError, SyntaxError, ValueError, EOFError) as error:
-        raise InputError(f"{path} is cut short or damaged ({error}); use a whole copy") from error
+    except (OSError, SyntaxError, ValueError, EOFError, RuntimeError, IndexError) as error:
+        cause = str(error).strip()
+        raise InputError(f"{path} is cut short or damaged ({cause}); use a whole copy") from error
 
 
-def _to_rgb(image: Image.Image) -> Image.Image:
+def _open(path: Path) -> Image.Image:
+    with _explained(path):
+        image = Image.open(path, formats=_FORMATS)
+    if image.width * image.height > MAX_PIXELS:
+        image.close()
+        raise too_many_pixels(path)
+    return image
+
+
+def _is_animation(image: Image.Image) -> bool:
+    return image.format in _ANIMATED and getattr(image, "is_animated", False)
+
+
+def _frames(image: Image.Image) -> Iterator[Image.Image]:
+    if not _is_animation(image):
+        return iter([image])
+    frames = ImageSequence.Iterator(image)
+    if image.info.get("default_image"):  # an APNG's stand-in, for viewers that do not animate
+        next(frames)
+    return frames
+
+
+def frame_rate(path: Path) -> float:
+    """An animation's mean rate over its first frames; 0 for a still."""
+    with _open(path) as image, _explained(path):
+        if not _is_animation(image):
+            return 0.0
+        times_ms = []
+        for frame, _ in zip(_frames(image), range(_TIMED_FRAMES), strict=False):
+            frame.load()
+            time_ms = frame.info.get("duration", 0)
+            times_ms.append(time_ms if time_ms >= _MIN_FRAME_MS else _USUAL_FRAME_MS)
+        return 1000 * len(times_ms) / float(sum(times_ms))
+
+
+def read_images(path: Path) -> Iterator[Image.Image]:
+    """A still, or an animation's frames: in 8-bit sRGB, upright, and on white."""
+    with _open(path) as image:
+        with _explained(path):
+            frames = _frames(image)
+        while True:
+            with _explained(path):
+                if (frame := next(frames, None)) is None:
+                    return
+                shown = as_shown(ImageOps.exif_transpose(frame))
+            yield shown
+
+
+def as_shown(image: Image.Image) -> Image.Image:
+    profile = image.info.get("icc_profile")
     if image.mode == "F" or image.mode.startswith("I"):
-        # Pillow's own conversion clips these at 255 where they must be scaled.
-        white = 1.0 if image.mode == "F" else 65535.0
-        samples = np.nan_to_num(np.asarray(image, dtype=np.float32)) * (255 / white)
-        image = Image.fromarray(samples.round().clip(0, 255).astype(np.uint8))
+        image = _to_8_bits(image)
+    alpha = None
     if image.has_transparency_data:
-        white_page = Image.new("RGBA", image.size, "white")
-        image = Image.alpha_composite(white_page, image.convert("RGBA"))
+        image = image.convert("LA" if image.mode in ("1", "L", "LA") else "RGBA")
+        alpha = image.getchannel("A")
+    rgb = _to_srgb(image, profile)
+    return Image.composite(rgb, Image.new("RGB", rgb.size, "white"), alpha) if alpha else rgb
+
+
+def _to_8_bits(image: Image.Image) -> Image.Image:
+    """Pillow's own conversion clips at 255 where it must scale."""
+    samples = np.nan_to_num(np.asarray(image, dtype=np.float32), posinf=0, neginf=0)
+    # Float and 32-bit files seldom say what their white is.
+    whites = (1.0, 255.0, 65535.0) if image.mode == "F" else (65535.0,)
+    brightest = float(samples.max())
+    white = next((w for w in whites if w / 4 < brightest <= w), max(brightest, whites[0]))
+    grey = Image.fromarray((samples * (255 / white)).round().clip(0, 255).astype(np.uint8))
+    if (clear := image.info.get("transparency")) is not None:
+        grey.putalpha(Image.fromarray(samples != clear).convert("L"))
+    return grey
+
+
+def _to_srgb(image: Image.Image, profile: bytes | None) -> Image.Image:
+    """Like a viewer, it ignores a profile that is damaged or is for other kinds of pixels."""
+    if profile:
+        with suppress(ImageCms.PyCMSError, OSError, ValueError, TypeError):
+            own = ImageCms.ImageCmsProfile(io.BytesIO(profile))
+            mode = {"CMYK": "CMYK", "L": "L", "LA": "L"}.get(image.mode, "RGB")
+            if not (own.profile.profile_description or "").startswith("sRGB"):
+                srgb = ImageCms.createProfile("sRGB")
+                if shown := ImageCms.profileToProfile(
+                    image.convert(mode), own, srgb, outputMode="RGB"
+                ):
+                    return shown
     return image.convert("RGB")

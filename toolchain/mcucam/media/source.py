@@ -1,4 +1,4 @@
-"""INPUT: an image, a folder of images or a video, as frames of a codable size."""
+"""INPUT: an image, a folder of images, a video or a raw dump, as frames of a codable size."""
 
 from __future__ import annotations
 
@@ -12,7 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from mcucam.media.images import NotAnImageError, image_files, read_image
+from mcucam.media.dumps import is_dump_name
+from mcucam.media.files import open_file
+from mcucam.media.folders import picture_files
+from mcucam.settings import PixelFormat
 from mcucam.size import LIMITS, Size
 from mcucam_host.errors import InputError
 
@@ -31,20 +34,27 @@ class Source:
     warn_when_stretching: bool = False
 
     @classmethod
-    def open(cls, path: Path, size: Size | None = None, limit: int | None = None) -> Source:
+    def open(
+        cls,
+        path: Path,
+        size: Size | None = None,
+        limit: int | None = None,
+        pixel_format: PixelFormat | None = None,
+    ) -> Source:
+        """A raw dump is read at `size` and in `pixel_format`, unless its name says otherwise."""
         if path.is_dir():
-            files = image_files(path)
-            return cls(str(path), lambda: map(read_image, files), 0.0, size, limit)
-        if not path.is_file():
-            problem = "is not a regular file" if path.exists() else "does not exist"
-            raise InputError(f"{path} {problem}; name an image, a folder of images or a video")
-        try:
-            image = read_image(path)
-        except NotAnImageError:
-            from mcucam.media.video import frame_rate, read_video
+            files = picture_files(path)
 
-            return cls(str(path), lambda: read_video(path), frame_rate(path), size, limit)
-        return cls(str(path), lambda: iter([image]), 0.0, size, limit)
+            def images() -> Iterator[Image.Image]:
+                for file in files:
+                    pictures = open_file(file, size, pixel_format).images()
+                    yield from islice(pictures, None if is_dump_name(file) else 1)
+
+            return cls(str(path), images, 0.0, size, limit)
+        opened = open_file(path, size, pixel_format)
+        head = list(islice(opened.images(), 2))  # a bad file is refused now, and a still read once
+        read = opened.images if len(head) > 1 else lambda: iter(head)
+        return cls(str(path), read, opened.frames_per_s, size, limit)
 
     def frames(self) -> Iterator[NDArray[np.uint8]]:
         warn = self.warn_when_stretching

@@ -11,58 +11,106 @@ from pathlib import Path
 import av
 import numpy as np
 from av.container import InputContainer
+from av.sidedata.sidedata import Type as SideData
+from av.stream import Disposition
+from av.video.reformatter import ColorPrimaries, ColorTrc, VideoReformatter
 from numpy.typing import NDArray
 from PIL import Image
 
-from mcucam.media.images import MAX_PIXELS
+from mcucam.media.images import as_shown
+from mcucam.media.limits import MAX_PIXELS, too_many_pixels
 from mcucam_host.errors import InputError
 
 log = logging.getLogger(__name__)
 
 # FFmpeg draws any text file as a video of a terminal, and follows playlists to other files.
-_NOT_VIDEO = {"tty", "concat", "hls", "dash", "bin", "xbin", "adf", "idf"}
+_NOT_VIDEO = {"tty", "concat", "hls", "dash", "bin", "xbin", "adf", "idf", "rawvideo"}
+_HDR = (ColorTrc.SMPTE2084, ColorTrc.ARIB_STD_B67)
+_MAX_STRETCH = 4
 
 
 @contextmanager
-def _open(path: Path) -> Iterator[InputContainer]:
+def _open(path: Path) -> Iterator[tuple[InputContainer, av.VideoStream]]:
     refusal = InputError(
         f"{path} is not a readable image or video, or is cut short; use a whole PNG, JPEG or MP4"
     )
+    # An absolute path cannot be taken for a URL, and with no pattern type nor can %d for a series.
+    options = {"protocol_whitelist": "file", "pattern_type": "none"}
     try:
-        # An absolute path cannot be taken for a URL.
-        container = av.open(str(path.absolute()), options={"protocol_whitelist": "file"})
-    except (av.FFmpegError, UnicodeError) as error:
+        container = av.open(str(path.absolute()), options=options, metadata_errors="replace")
+    except av.FFmpegError as error:
         raise refusal from error
     with container:
-        if container.format.name in _NOT_VIDEO or not container.streams.video:
+        streams = container.streams.video
+        stream = next((s for s in streams if not s.disposition & Disposition.attached_pic), None)
+        if stream is None or container.format.name in _NOT_VIDEO:
             raise refusal
-        stream = container.streams.video[0]
         if stream.codec_context is None or not stream.width:
             raise refusal
         if stream.width * stream.height > MAX_PIXELS:
-            raise InputError(f"{path} has over {MAX_PIXELS:,} pixels a frame; scale it down first")
-        yield container
+            raise too_many_pixels(path)
+        stream.codec_context.options = {"max_pixels": str(2 * MAX_PIXELS)}  # should frames grow
+        yield container, stream
 
 
 def frame_rate(path: Path) -> float:
-    with _open(path) as container:
-        return float(container.streams.video[0].average_rate or 0)
+    """The mean, if it varies; 0 for a still."""
+    with _open(path) as (container, stream):
+        name = container.format.name
+        if name == "image2" or (name.endswith("_pipe") and name != "jpeg_pipe"):
+            return 0.0
+        return float(stream.average_rate or stream.guessed_rate or 0)
 
 
 def read_video(path: Path) -> Iterator[Image.Image]:
-    """Upright frames. A video that breaks off gives the frames before the break, and a warning."""
-    count = 0
-    with _open(path) as container:
+    """Frames as a player shows them. A damaged part is passed over, with a warning."""
+    count, damage, reformatter = 0, None, VideoReformatter()
+    with _open(path) as (container, stream):
+        stretch = stream.sample_aspect_ratio or Fraction(1)
         try:
-            for frame in container.decode(video=0):
-                image = Image.fromarray(frame.to_ndarray(format="rgb24"))
-                yield image.rotate(frame.rotation, expand=True)
-                count += 1
+            for packet in container.demux(stream):
+                try:
+                    frames = packet.decode()
+                except av.InvalidDataError as error:
+                    damage = damage or f"after {count} frames: {error.strerror}"
+                    continue
+                for frame in frames:
+                    yield _upright(_squared(_image(frame, reformatter), stretch), frame)
+                    count += 1
         except av.FFmpegError as error:
-            if count:
-                log.warning("%s is damaged after %d frames: %s", path, count, error.strerror)
+            damage = damage or f"after {count} frames: {error.strerror}"
     if not count:
         raise InputError(f"{path} is cut short or damaged: no frame decodes; use a whole copy")
+    if damage:
+        log.warning("%s is damaged %s", path, damage)
+
+
+def _image(frame: av.VideoFrame, reformatter: VideoReformatter) -> Image.Image:
+    kind = "rgba" if any(each.is_alpha for each in frame.format.components) else "rgb24"
+    hdr = frame.color_trc in _HDR
+    converted = reformatter.reformat(
+        frame,
+        format=kind,
+        dst_color_trc=ColorTrc.BT709 if hdr else None,
+        dst_color_primaries=ColorPrimaries.BT709 if hdr else None,
+    )
+    return as_shown(Image.fromarray(converted.to_ndarray()))
+
+
+def _squared(image: Image.Image, stretch: Fraction) -> Image.Image:
+    """Some videos' pixels are wider than they are high."""
+    if not 1 / _MAX_STRETCH <= stretch <= _MAX_STRETCH:
+        return image
+    return image.resize((max(1, round(image.width * stretch)), image.height))
+
+
+def _upright(image: Image.Image, frame: av.VideoFrame) -> Image.Image:
+    if (matrix := frame.side_data.get(SideData.DISPLAYMATRIX)) is None:
+        return image
+    a, b, _, c, d = np.frombuffer(bytes(matrix), np.int32)[:5].tolist()
+    if a * d < b * c:  # it mirrors, as a front camera may, and `rotation` does not say so
+        image = image.transpose(Image.Transpose.FLIP_TOP_BOTTOM)
+    return image.rotate(frame.rotation, expand=True)
 
 
 def write_video(path: Path, frames: Iterable[NDArray[np.uint8]], rate: Fraction) -> None:

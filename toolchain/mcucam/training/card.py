@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from mcucam.training import team
 from mcucam.training.job import TrainingJob
 from mcucam.training.loop import History
 from mcucam.training.photos import Photos
@@ -24,6 +25,7 @@ def training_record(
         "steps": history.steps,
         "minutes": round(history.seconds / 60, 1),
         "device": device,
+        "processes": team.size(),
     }
 
 
@@ -48,9 +50,10 @@ def plain_text(value: object) -> str:
 def training_section(runs: Iterable[Mapping[str, Any]]) -> list[str]:
     lines = ["## Training", ""]
     for run in runs:
+        processes = f"{run['processes']} processes, " if run.get("processes", 1) > 1 else ""
         lines += [
             f"- {run['steps']:,} steps in {run['minutes']:g} minutes on {run['device'].upper()}, "
-            f"seed {run['seed']}, on {run['photos']} photos in the folder "
+            f"{processes}seed {run['seed']}, on {run['photos']} photos in the folder "
             f"{plain_text(run['folder'])}.",
             f"  Source: {plain_text(run['credit']) or 'not stated.'}",
         ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import logging
 import pickle
 import time
@@ -15,6 +16,7 @@ import torch
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
 
+from mcucam.training import team
 from mcucam.training.job import Budget
 from mcucam_host.atomic import new_file
 from mcucam_host.errors import InputError
@@ -57,11 +59,14 @@ def run(
 ) -> History:
     """Train until the budget is spent, going on from `checkpoint` if it exists.
 
-    A checkpoint made with other `settings` is refused. The budget may differ.
+    A checkpoint made with other `settings` is refused. The budget may differ. In a team, only the
+    leader needs the checkpoint, and only the leader returns.
     """
-    history = _resume(trainee, checkpoint, settings) if checkpoint.exists() else History()
+    history = _resume(trainee, checkpoint, settings)
 
     def save() -> None:
+        if team.rank():
+            return
         state = {"settings": settings, "history": asdict(history), "trainee": trainee.state_dict()}
         with new_file(checkpoint) as staged:
             torch.save(state, staged)
@@ -69,17 +74,18 @@ def run(
     console = Console(stderr=True)
     columns = ("{task.description}", BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
     saved_at_s = history.seconds
-    with Progress(*columns, console=console) as bar:
+    with Progress(*columns, console=console, disable=team.rank() > 0) as bar:
         task = bar.add_task("training", total=1.0)
         bar.update(task, completed=history.progress(budget))
         while (progress := history.progress(budget)) < 1:
             started = time.monotonic()
             # Seeding each step by its number makes a resumed run repeat an unbroken one.
-            rng = np.random.default_rng([seed, history.steps])
+            rng = np.random.default_rng([seed, history.steps, team.rank()])
             torch.manual_seed(int(rng.integers(2**63)))
             loss = trainee.step(rng, history.steps, progress)
             history.steps += 1
-            history.seconds += time.monotonic() - started
+            # One clock for all, so that every process takes the same steps.
+            history.seconds += team.leaders(time.monotonic() - started)
             history.recent_losses = [*history.recent_losses[1 - _LOSS_WINDOW_STEPS :], loss]
             status = f"step {history.steps}, loss {fmean(history.recent_losses):.3f}"
             bar.update(task, completed=history.progress(budget), description=status)
@@ -89,12 +95,16 @@ def run(
                 if not console.is_terminal:
                     log.info("%3.0f%%  %s", 100 * progress, status)
     save()
+    team.dismiss_followers()
     return history
 
 
 def _resume(trainee: Trainee, checkpoint: Path, settings: dict[str, str]) -> History:
+    saved = team.leaders(checkpoint.read_bytes() if checkpoint.exists() else None)
+    if saved is None:
+        return History()
     try:
-        state = torch.load(checkpoint, map_location="cpu", weights_only=True)
+        state = torch.load(io.BytesIO(saved), map_location="cpu", weights_only=True)
         for name, value in settings.items():
             if state["settings"][name] != value:
                 raise InputError(
@@ -103,7 +113,7 @@ def _resume(trainee: Trainee, checkpoint: Path, settings: dict[str, str]) -> His
                 )
         trainee.load_state_dict(state["trainee"])
         history = History(**state["history"])
-    except (OSError, EOFError, RuntimeError, KeyError, pickle.UnpicklingError) as error:
+    except (OSError, EOFError, RuntimeError, KeyError, ValueError, pickle.UnpicklingError) as error:
         raise InputError(f"{checkpoint} is damaged; delete it to start again") from error
     log.info("resuming from step %d of %s", history.steps, checkpoint)
     return history

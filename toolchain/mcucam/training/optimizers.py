@@ -5,12 +5,14 @@ They reach in minutes what Adam needs several times longer for, which matters on
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import cached_property
 from typing import Any
 
 import torch
 from torch import Tensor, nn
 
+from mcucam.training import team
 from mcucam_host.synthesis import Synthesis
 
 _WARM_UP_STEPS = 50
@@ -63,12 +65,18 @@ class Optimizers:
             self._matrices.append((weight, matrices[-1]))
         return matrices
 
-    def step(self, loss: Tensor, steps_done: int, progress: float) -> None:
+    @cached_property
+    def _objective(self) -> Callable[[team.Loss], Tensor]:
+        return team.averaging(self._parameters)
+
+    def step(self, compute_loss: team.Loss, steps_done: int, progress: float) -> float:
+        """Returns the loss."""
         for parameter in self._parameters:
             parameter.grad = None
+        loss = self._objective(compute_loss)
         loss.backward()
         if not nn.utils.clip_grad_norm_(self._parameters, _MAX_GRADIENT_NORM).isfinite():
-            return  # one degenerate batch must not spoil the weights
+            return loss.item()  # one degenerate batch must not spoil the weights
         for weight, matrix in self._matrices:
             matrix.grad = None if weight.grad is None else _as_matrix(weight.grad)
         schedule = min(1, (steps_done + 1) / _WARM_UP_STEPS, (1 - progress) / _DECAY_SHARE + 0.005)
@@ -76,6 +84,7 @@ class Optimizers:
             for group in optimizer.param_groups:
                 group["lr"] = rate * schedule
             optimizer.step()
+        return loss.item()
 
     def state_dict(self) -> list[dict[str, Any]]:
         return [optimizer.state_dict() for optimizer, _ in self._optimizers]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,13 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from mcucam.media.images import image_files, read_image
+from mcucam.media.files import open_file, read_image
+from mcucam.media.folders import picture_files
 from mcucam_host.errors import InputError
 
 log = logging.getLogger(__name__)
 
 # Photos stay in memory, at most 1.8 MB each at 3:2; a larger folder is sampled evenly.
 MAX_PHOTOS = 4000
+_MAX_VIDEO_FRAMES = 400
 _KEPT_SHORT_SIDE = 544
 _MIN_SHORT_SIDE = 32
 _HELD_OUT_EVERY = 12
@@ -34,20 +37,10 @@ class Photos:
 
     @classmethod
     def load(cls, folder: Path) -> Photos:
-        """Read a folder and its subfolders. An unreadable photo is named and skipped."""
-        if not folder.is_dir():
-            problem = "is not a folder" if folder.exists() else "does not exist"
-            raise InputError(f"--data {folder} {problem}; name a folder of photos")
-        paths = image_files(folder, recursive=True)
-        if len(paths) > MAX_PHOTOS:
-            log.warning("using %d of the %d photos in %s", MAX_PHOTOS, len(paths), folder)
-            paths = [paths[i * len(paths) // MAX_PHOTOS] for i in range(MAX_PHOTOS)]
-        photos = []
-        for path in paths:
-            try:
-                photos.append(_read_photo(path))
-            except InputError as error:
-                log.warning("skipped: %s", error)
+        """From a folder and its subfolders, or from a video."""
+        if not folder.exists():
+            raise InputError(f"--data {folder} does not exist; name a folder of photos, or a video")
+        photos = list(_photos_in(folder)) if folder.is_dir() else _frames_of(folder)
         if not photos:
             raise InputError(f"{folder} holds no usable photo; add PNG or JPEG files")
         spared = range(_HELD_OUT_EVERY - 1, len(photos), _HELD_OUT_EVERY)[:_MAX_HELD_OUT]
@@ -74,8 +67,31 @@ class Photos:
         return np.stack([np.asarray(square) for square in squares])
 
 
-def _read_photo(path: Path) -> Image.Image:
-    photo = read_image(path)
+def _photos_in(folder: Path) -> Iterator[Image.Image]:
+    """An unreadable photo is named and skipped."""
+    paths = picture_files(folder, recursive=True)
+    if len(paths) > MAX_PHOTOS:
+        log.warning("using %d of the %d photos in %s", MAX_PHOTOS, len(paths), folder)
+        paths = [paths[i * len(paths) // MAX_PHOTOS] for i in range(MAX_PHOTOS)]
+    for path in paths:
+        try:
+            yield _shrunk(read_image(path), path)
+        except InputError as error:
+            log.warning("skipped: %s", error)
+
+
+def _frames_of(video: Path) -> list[Image.Image]:
+    """Evenly spread. The video's length is not known beforehand, so the spacing doubles."""
+    frames, spacing = [], 1
+    for index, frame in enumerate(open_file(video).images()):
+        if index % spacing == 0:
+            frames.append(_shrunk(frame, video))
+        if len(frames) > _MAX_VIDEO_FRAMES:
+            frames, spacing = frames[::2], 2 * spacing
+    return frames
+
+
+def _shrunk(photo: Image.Image, path: Path) -> Image.Image:
     if min(photo.size) < _MIN_SHORT_SIDE:
         raise InputError(f"{path} is under {_MIN_SHORT_SIDE} pixels on a side")
     scale = _KEPT_SHORT_SIDE / min(photo.size)

@@ -100,6 +100,9 @@ class _Recipe:
         self._optimizers.add_adam([each.requires_grad_() for each in self._trained.values()], _RATE)
 
     def step(self, rng: np.random.Generator, steps_done: int, progress: float) -> float:
+        return self._optimizers.step(lambda: self._loss(rng), steps_done, progress)
+
+    def _loss(self, rng: np.random.Generator) -> Tensor:
         photos = [self._photos[n] for n in rng.integers(len(self._photos), size=_BATCH)]
         originals, coded, labels = self._pipeline.batch(photos, rng)
         with torch.no_grad():
@@ -119,8 +122,7 @@ class _Recipe:
         for own, target in zip(features, wanted, strict=True):
             error = (own - target).float().square().mean() / (target.float().square().mean() + 1e-9)
             loss = loss + _FEATURE_WEIGHT * error / len(features)
-        self._optimizers.step(loss, steps_done, progress)
-        return float(loss.item())
+        return loss
 
     def state_dict(self) -> dict[str, Any]:
         return {

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from mcucam.media.images import image_files, read_image
+from mcucam.media.files import read_image
+from mcucam.media.folders import picture_files
 from mcucam.text_files import read_text
 from mcucam_host.errors import InputError
 
@@ -82,7 +83,7 @@ def load_photos(
     if labels and segments and not labels.is_dir():
         raise InputError(f"--labels {labels} is not a folder; a segmentation model needs PNG masks")
     classes = _classes(labels, numbers) if labels and not segments else {}
-    paths, photos = image_files(folder, recursive=True), []
+    paths, photos = picture_files(folder, recursive=True), []
     for path in paths[:: -(-len(paths) // MAX_PHOTOS) or 1]:
         name = path.relative_to(folder)
         try:

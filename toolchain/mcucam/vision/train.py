@@ -84,15 +84,16 @@ def _fit(
     groups, optimizers = list(by_shape.values()), Optimizers()
     shares = np.array([len(group) for group in groups]) / sum(map(len, groups))
     optimizers.add_adam(network.parameters(), 5e-3)
-    for step in range(steps):
+
+    def loss() -> torch.Tensor:
         group = groups[rng.choice(len(groups), p=shares)]
-        x, y = map(
-            torch.stack,
-            zip(*(group[n] for n in rng.integers(len(group), size=_BATCH)), strict=True),
-        )
-        loss = functional.binary_cross_entropy_with_logits(
+        batch = (group[n] for n in rng.integers(len(group), size=_BATCH))
+        x, y = map(torch.stack, zip(*batch, strict=True))
+        return functional.binary_cross_entropy_with_logits(
             network(x)[:, 0], y, pos_weight=torch.tensor(_POSITIVE_WEIGHT)
         )
+
+    for step in range(steps):
         optimizers.step(loss, step, step / steps)
 
 

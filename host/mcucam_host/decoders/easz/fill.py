@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from mcucam_host.compiled import compiled
 from mcucam_host.decoders.easz.mask import Mask
 
 Rgb = NDArray[np.uint8]
@@ -23,7 +23,7 @@ def interpolated(squeezed: Rgb, mask: Mask) -> Rgb:
     return picture
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _fill(picture: Rgb, mask: Mask) -> None:
     height, width = mask.shape
     total = np.zeros(3)

@@ -6,9 +6,9 @@ import struct
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from mcucam_host.compiled import compiled
 from mcucam_host.messages import ERASE_PERCENTS
 
 SUB_PATCHES = (1, 2, 4)
@@ -49,7 +49,7 @@ class Parameters:
         return np.pad(kept, [(0, 0), (0, width % side)], constant_values=True)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _sample(erased: Mask, count: int, state: int) -> None:
     """Draws one sub-patch from each of a row's `count` cells.
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from mcucam_host.compiled import compiled
 from mcucam_host.decoders.jpegxs.layout import (
     FLAG_GROUPS,
     FLAGGED,
@@ -20,14 +20,14 @@ Ints = NDArray[np.int64]
 Bits = NDArray[np.uint8]
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def truncations(weights: Ints, quantization: int, refinement: int) -> Ints:
     """The bit planes that each band drops."""
     dropped: Ints = quantization - weights[:, 0] - (weights[:, 1] < refinement)
     return dropped.clip(0, MAX_PLANES)
 
 
-@njit(cache=True)
+@compiled
 def _number(bits: Bits, at: int, count: int) -> int:
     """Past the end there are zeros."""
     value = 0
@@ -36,7 +36,7 @@ def _number(bits: Bits, at: int, count: int) -> int:
     return value
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def read_precinct(
     bits: Bits, lines: Ints, weights: Ints, above: Ints, out: NDArray[np.int32]
 ) -> bool:
@@ -76,7 +76,7 @@ def read_precinct(
     return True
 
 
-@njit(cache=True)
+@compiled
 def _read_counts(
     bits: Bits, flag_at: int, at: int, mode: int, floor: int, counts: Ints
 ) -> tuple[int, int]:
@@ -98,7 +98,7 @@ def _read_counts(
     return flag_at, at
 
 
-@njit(cache=True)
+@compiled
 def _read_values(bits: Bits, at: int, floor: int, counts: Ints, out: NDArray[np.int32]) -> int:
     for group, count in enumerate(counts):
         planes = count - floor

@@ -78,9 +78,8 @@ class Recipe:
                 trained = self._networks.denoiser.state_dict()
                 self._networks.unrolled.denoiser.load_state_dict(trained)
         losses = {"noise": self._noise_loss, "unrolled": self._unrolled_loss, "gap": self._gap_loss}
-        loss = losses[phase](rng)
-        self._optimizers[phase].step(loss, steps_done - self._first_steps[phase], progress)
-        return loss.item()
+        phase_steps = steps_done - self._first_steps[phase]
+        return self._optimizers[phase].step(lambda: losses[phase](rng), phase_steps, progress)
 
     def _phase_at(self, progress: float) -> tuple[str, float]:
         """And the progress within it."""

@@ -60,6 +60,9 @@ class Recipe:
 
     def step(self, rng: np.random.Generator, steps_done: int, progress: float) -> float:
         side = _SUB_PATCH_TURNS[steps_done % len(_SUB_PATCH_TURNS)]
+        return self._optimizers.step(lambda: self._loss(rng, side), steps_done, progress)
+
+    def _loss(self, rng: np.random.Generator, side: int) -> torch.Tensor:
         crops = self._photos.crops(rng, _CROPS, side * _CROP_TOKENS, _SHORT_SIDES)
         levels = np.maximum(*rng.integers(1, len(jfif.QUALITIES) + 1, (2, _CROPS)))
         inputs = [
@@ -72,9 +75,8 @@ class Recipe:
             )
         restored = restored.contiguous(memory_format=torch.channels_last)
         unlike = 1 - ssim(restored, pictures, data_range=1, win_size=7)
-        loss = _LOSS_GAIN * ((restored - pictures).abs().mean() + _PERCEPTUAL_WEIGHT * unlike)
-        self._optimizers.step(loss, steps_done, progress)
-        return float(loss.item())
+        loss: torch.Tensor = (restored - pictures).abs().mean() + _PERCEPTUAL_WEIGHT * unlike
+        return _LOSS_GAIN * loss
 
     def state_dict(self) -> dict[str, Any]:
         return {"network": self._network.state_dict(), "steps": self._optimizers.state_dict()}

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from mcucam_host.compiled import compiled
 from mcucam_host.decoders.jpegxs.layout import (
     FLAG_GROUPS,
     FLAGGED,
@@ -20,7 +20,7 @@ from mcucam_host.decoders.jpegxs.precinct import Bits, Ints, truncations
 _FLAGS, _COUNTS, _DATA = range(3)
 
 
-@njit(cache=True)
+@compiled
 def plane_counts(values: NDArray[np.int32]) -> Ints:
     """The bits that each group's largest magnitude takes."""
     counts = np.zeros(len(values) // GROUP, np.int64)
@@ -30,7 +30,7 @@ def plane_counts(values: NDArray[np.int32]) -> Ints:
     return counts
 
 
-@njit(cache=True)
+@compiled
 def _code(count: int, above: int, floor: int) -> int:
     """The ones in a count's unary code. With no prediction, `above` is 0."""
     room = max(above - floor, 0)
@@ -38,7 +38,7 @@ def _code(count: int, above: int, floor: int) -> int:
     return change + room if change > room else 2 * change if change >= 0 else -2 * change - 1
 
 
-@njit(cache=True)
+@compiled
 def _line_bits(counts: Ints, above: Ints, floor: int, mode: int) -> tuple[int, int, int]:
     flags = codes = data = 0
     for first in range(0, len(counts), FLAG_GROUPS):
@@ -51,12 +51,12 @@ def _line_bits(counts: Ints, above: Ints, floor: int, mode: int) -> tuple[int, i
     return flags, codes, data
 
 
-@njit(cache=True)
+@compiled
 def _groups(counts: Ints, line: Ints) -> Ints:
     return counts[line[4] // GROUP : (line[4] + line[3] + GROUP - 1) // GROUP]
 
 
-@njit(cache=True)
+@compiled
 def plan(
     counts: Ints, above: Ints, lines: Ints, dropped: Ints, choices: Ints
 ) -> tuple[int, Ints, Ints, NDArray[np.bool_]]:
@@ -87,14 +87,14 @@ def plan(
     return heads + sizes.sum(), choices[best], sizes, raw
 
 
-@njit(cache=True)
+@compiled
 def _put(bits: Bits, at: int, value: int, count: int) -> int:
     for index in range(count):
         bits[at + index] = value >> count - 1 - index & 1
     return at + count
 
 
-@njit(cache=True)
+@compiled
 def write(
     bits: Bits,
     values: NDArray[np.int32],
@@ -149,7 +149,7 @@ def write(
                     )
 
 
-@njit(cache=True)
+@compiled
 def _put_group(bits: Bits, at: int, values: NDArray[np.int32], count: int, floor: int) -> int:
     """Four signs, and then four bits for each plane, by the uniform quantizer."""
     planes = count - floor

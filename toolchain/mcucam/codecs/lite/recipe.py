@@ -108,6 +108,11 @@ class Recipe:
     def step(self, rng: np.random.Generator, steps_done: int, progress: float) -> float:
         """Takes one picture for each level."""
         pictures = to_tensor(self._photos.crops(rng, LEVELS, CROP_SIDE)).to(self._device)
+        self._optimizers.step(lambda: self._loss(pictures, steps_done), steps_done, progress)
+        damage, rate = self._typical.cpu().log()
+        return float((_EXCHANGE_RATE * damage + rate).mean().exp() * 100)
+
+    def _loss(self, pictures: Tensor, steps_done: int) -> Tensor:
         latent = self._networks.analysis(pictures)
         costs = self._costs(pictures, latent)
         if costs.isfinite().all():
@@ -115,11 +120,8 @@ class Recipe:
         # Divided by its typical value, a cost has the gradient of its logarithm.
         damage, rate = costs / self._typical
         silence = (_MIN_SPREAD_STEPS - latent.std((0, 2, 3))).relu().sum()
-        exchange = _EXCHANGE_RATE.to(self._device)
-        self._optimizers.step((exchange * damage + rate).mean() + silence, steps_done, progress)
-        return float(
-            (exchange * self._typical[0].log() + self._typical[1].log()).mean().exp() * 100
-        )
+        loss: Tensor = (_EXCHANGE_RATE.to(self._device) * damage + rate).mean() + silence
+        return loss
 
     def _costs(self, pictures: Tensor, latent: Tensor) -> Tensor:
         """Each level's distortion, and its estimated rate."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -101,9 +102,8 @@ class Recipe:
 
     def step(self, rng: np.random.Generator, steps_done: int, progress: float) -> float:
         pictures = to_tensor(self._photos.crops(rng, CHANNELS, CROP_SIDE)).to(self._device)
-        loss = self.loss(pictures, noisy_decoder=progress < self._noise_share)
-        self._optimizers.step(loss, steps_done, progress)
-        return loss.item()
+        loss = partial(self.loss, pictures, noisy_decoder=progress < self._noise_share)
+        return self._optimizers.step(loss, steps_done, progress)
 
     def loss(self, pictures: Tensor, *, noisy_decoder: bool) -> Tensor:
         """Takes one picture for each level: picture `i` loses the channels after `i + 1`."""

@@ -1,0 +1,32 @@
+"""Compiles integer loops with numba, and keeps the result out of site-packages."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TypeVar, cast
+
+import numba
+from platformdirs import user_cache_path
+
+Function = TypeVar("Function", bound=Callable[..., object])
+
+
+def _cache_folder() -> str | None:
+    """None if it cannot be written, and then each run compiles anew."""
+    folder = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("mcucam", False) / "numba"
+    with suppress(OSError):
+        os.makedirs(folder, exist_ok=True)
+    return str(folder) if os.access(folder, os.W_OK) else None
+
+
+def compiled(function: Function) -> Function:
+    """Other threads run while it does."""
+    # Numba reads this as it wraps a function. Other users of numba keep their own setting.
+    settings, folder = vars(numba.config), _cache_folder()
+    theirs, settings["CACHE_DIR"] = settings["CACHE_DIR"], folder
+    try:
+        return cast(Function, numba.njit(cache=folder is not None, nogil=True)(function))
+    finally:
+        settings["CACHE_DIR"] = theirs

@@ -1,0 +1,80 @@
+"""A worker's output. A frame has one name, so doing it twice changes nothing."""
+
+from __future__ import annotations
+
+import os
+import secrets
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from PIL import Image
+
+from mcucam_host.atomic import check_writable
+from mcucam_host.bundle import Bundle
+from mcucam_host.daemon.storage import writing
+from mcucam_host.errors import InputError
+from mcucam_host.fleet.protocol import Message
+from mcucam_host.pictures import Picture, PictureDecoder, picture_name
+from mcucam_host.recording import frames_in
+
+_STAGING = ".unfinished"
+_LITTER_AGE_S = 3600  # another worker may be writing a younger file
+
+
+class Archive:
+    def __init__(self, folder: Path, model: Bundle | None, decoder: str | None) -> None:
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder} is a file; name a folder")
+        check_writable(folder / _STAGING)
+        self.written = self.repeated = self.undecodable = 0
+        self._folder = folder
+        self._decoder = PictureDecoder(model, folder, decoder, mixed=True)
+        for path in folder.glob(f"{_STAGING}/*"):
+            with suppress(OSError):
+                if time.time() - path.stat().st_mtime > _LITTER_AGE_S:
+                    path.unlink()
+
+    def add(self, message: Message, stop: threading.Event) -> bool:
+        """True once its pictures are on the disk, and False if it was stopped first."""
+        folder = self._folder / message.gateway / message.camera / message.recording
+        for index, frame in enumerate(frames_in(message.stream), message.first):
+            if stop.is_set():
+                return False
+            if index < message.start:
+                continue
+            path = folder / picture_name(index, frame)
+            if path.exists():
+                self.repeated += 1
+            elif picture := self._decoder.decode(frame):
+                self._write(picture, path)
+                self.written += 1
+            else:
+                self.undecodable += 1
+        with writing(folder, "free some space"), suppress(FileNotFoundError):
+            _sync_folder(folder)
+        return True
+
+    def _write(self, picture: Picture, path: Path) -> None:
+        staged = self._folder / _STAGING / secrets.token_hex(8)
+        with writing(path, "free some space"):
+            for folder in (staged.parent, path.parent):
+                folder.mkdir(parents=True, exist_ok=True)
+            try:
+                with staged.open("xb") as file:
+                    Image.fromarray(picture.rgb).save(file, "PNG", compress_level=1)
+                    file.flush()
+                    os.fsync(file.fileno())
+                staged.replace(path)
+            finally:
+                staged.unlink(missing_ok=True)
+
+
+def _sync_folder(folder: Path) -> None:
+    """So that a power cut cannot take a picture whose gateway was told that it is done."""
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(handle)
+    finally:
+        os.close(handle)

@@ -1,0 +1,102 @@
+"""Cuts a recording, even one that is still growing, into pieces that each decode alone."""
+
+from __future__ import annotations
+
+import re
+import time
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from mcucam_host.errors import InputError
+from mcucam_host.fleet.protocol import MAX_PACKET_BYTES
+from mcucam_host.frames import CodedFrame, FrameAssembler
+from mcucam_host.messages import Kind
+from mcucam_host.wire import Arrival, PacketReader
+
+_CHUNK_BYTES = 1 << 15
+_UP_TO_A_DELIMITER = re.compile(rb"[^\0]*\0|[^\0]+")
+# Frames wait for the next key frame, unless their camera has been quiet for both of these.
+QUIET_S, _QUIET_FRAMES = 2.0, 3
+
+
+@dataclass(frozen=True)
+class Bookmark:
+    """Where to take up a recording again."""
+
+    offset: int = 0  # of a description, or the file's start
+    index: int = 0  # of the first frame after it
+    passed: int = 0  # frames before this one need not be given again
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    first: int  # the index of its key frame
+    start: int  # of the first frame that no earlier excerpt held
+    stream: bytes
+    after: Bookmark
+
+
+class Cutter:
+    def __init__(self, path: Path, bookmark: Bookmark) -> None:
+        self.ended = False  # the recording is closed, and all of it has been read
+        self._path, self._position = path, bookmark.offset
+        self._index, self._passed = bookmark.index, bookmark.passed
+        self._packets, self._assembler = PacketReader(), FrameAssembler()
+        self._description = self._group_description = bookmark
+        self._group, self._first = bytearray(), bookmark.index
+        self._quiet_at = 0.0
+        self._ready: deque[Excerpt] = deque()
+
+    def next(self, *, closed: bool) -> Excerpt | None:
+        """None if there is nothing more for now. Raises OSError and InputError."""
+        while not (self._ready or self.ended):
+            with self._path.open("rb") as file:
+                file.seek(self._position)
+                chunk = file.read(_CHUNK_BYTES)
+            if not chunk:
+                if closed:
+                    self._add(self._assembler.finish())
+                if closed or time.monotonic() >= self._quiet_at:
+                    self._cut()
+                self.ended = closed
+                break
+            for piece in _UP_TO_A_DELIMITER.findall(chunk):
+                self._position += len(piece)
+                for arrival in self._packets.feed(piece):
+                    self._take(arrival)
+        return self._ready.popleft() if self._ready else None
+
+    def _take(self, arrival: Arrival) -> None:
+        before = self._assembler.losses.malformed_packets
+        self._add(self._assembler.add(arrival))
+        sound = before == self._assembler.losses.malformed_packets
+        if arrival.packet.kind == Kind.DESCRIPTION and sound:
+            self._cut()  # a key frame comes next
+            self._description = Bookmark(self._position - len(arrival.wire), self._index)
+
+    def _add(self, frames: Iterable[CodedFrame]) -> None:
+        for frame in frames:
+            if frame.key or not self._group:
+                self._cut()
+                self._group, self._first = bytearray(frame.description_wire), self._index
+                self._group_description = self._description
+            self._group += frame.wire
+            self._index += 1
+            if len(self._group) > MAX_PACKET_BYTES:
+                raise InputError(
+                    f"a key frame and its changes take over {MAX_PACKET_BYTES // 10**6} MB; "
+                    "lower --keyframe-interval, and read this recording with `mcucam decode`"
+                )
+            rate = frame.description.frames_per_100_s
+            quiet_s = max(QUIET_S, _QUIET_FRAMES * 100 / rate if rate else 0)
+            self._quiet_at = time.monotonic() + quiet_s
+
+    def _cut(self) -> None:
+        """The group stays, since more changes may follow a pause."""
+        if self._group and self._index > self._passed:
+            after = replace(self._group_description, passed=self._index)
+            start = max(self._first, self._passed)
+            self._ready.append(Excerpt(self._first, start, bytes(self._group), after))
+            self._passed = self._index

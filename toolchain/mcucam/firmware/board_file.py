@@ -1,0 +1,85 @@
+"""What a board.toml may hold. Its text goes into Makefiles, CMake and commands, so it is plain."""
+
+from __future__ import annotations
+
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import Meta
+
+from mcucam.text_files import read_text
+from mcucam_host.errors import InputError
+
+FILE_NAME = "board.toml"
+PLAIN_NAME = r"\A[A-Za-z0-9_][A-Za-z0-9_.-]*\Z"
+
+Name = Annotated[str, Meta(pattern=PLAIN_NAME, max_length=100)]
+Label = Annotated[str, Meta(pattern=r"\A[A-Za-z_][A-Za-z0-9_]*\Z")]
+ZephyrTarget = Annotated[str, Meta(pattern=r"\A[A-Za-z0-9_][A-Za-z0-9_.@/-]*\Z")]
+Flag = Annotated[str, Meta(pattern=r"\A-[A-Za-z0-9_.,=+/-]+\Z")]
+Count = Annotated[int, Meta(ge=1, le=2**32)]
+
+
+class _Table(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    pass
+
+
+class Make(_Table, frozen=True):
+    """A board with no operating system, built by a Makefile."""
+
+    compiler: Literal["arm-none-eabi-gcc", "cc"]
+    flags: tuple[Flag, ...]
+    common_files: tuple[Name, ...]
+    linker_script: Name | None = None
+
+
+class Zephyr(_Table, frozen=True):
+    board: ZephyrTarget
+    modules: tuple[Name, ...]
+    uart: Label  # in the devicetree
+    frames_per_s: Annotated[float, Meta(ge=0.01, le=655)] = 1  # the default
+    bauds: tuple[Count, ...] = ()  # empty if any rate will do
+
+
+class Qemu(_Table, frozen=True):
+    machine: Name
+    # An instruction takes 2 to this power of virtual nanoseconds.
+    icount_shift: Annotated[int, Meta(ge=0, le=10)]
+
+
+class Programming(_Table, frozen=True):
+    runners: Annotated[tuple[Name, ...], Meta(min_length=1)]  # west's, the most wanted first
+    probe: Literal["J-Link", "ST-LINK"] | None = None  # the kind that is on the board
+
+
+class BoardFile(_Table, frozen=True):
+    ram_bytes: Count
+    flash_bytes: Count
+    summary: str = ""
+    make: Make | None = None
+    zephyr: Zephyr | None = None
+    qemu: Qemu | None = None
+    programming: Programming | None = None
+    power: dict[str, Any] | None = None
+
+
+def read_toml(path: Path, option: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path, option))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from error
+
+
+def read_board_file(path: Path) -> BoardFile:
+    try:
+        found = msgspec.convert(read_toml(path, "--board"), BoardFile)
+    except msgspec.ValidationError as error:
+        cause = str(error).replace("`$.", "`").replace("Object ", "").replace(" - at", ", at")
+        raise InputError(f"{path}: {cause[0].lower()}{cause[1:]}; see docs/adding.md") from error
+    if (found.make is None) == (found.zephyr is None):
+        raise InputError(f"{path} must have a [zephyr] table or a [make] table, and not both")
+    if found.make and found.programming:
+        raise InputError(f"{path} has [programming], which needs west and so [zephyr]")
+    return found
