@@ -17,6 +17,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from mcucam.cli import COMMANDS
 from mcucam.cli.output import on_interrupt
 from support import MCUCAM, photo, psnr_db, stream_of
 
@@ -27,6 +28,12 @@ def test_help_imports_nothing_heavy():
     imported = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"torch", "tensorflow", "numpy", "numba", "matplotlib", "av", "PIL"}
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_each_listed_command_has_its_own_help(mcucam, command):
+    assert COMMANDS[command][1] in mcucam("--help").out
+    assert len(set(re.findall(r"--[a-z]+|adapt", mcucam(command, "--help").out))) > 1
 
 
 def test_a_signal_can_stop_code_that_holds_the_stoppers_lock():

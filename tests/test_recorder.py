@@ -248,7 +248,7 @@ def test_the_systemd_units_command_line_is_one_that_receive_takes():
     unit = ConfigParser(interpolation=None, strict=False)
     unit.read(ROOT / "docs" / "mcucam.service")
     _, name, *arguments = shlex.split(unit["Service"]["ExecStart"])
-    command = typer.main.get_command(cli.app).commands[name]
+    command = typer.main.get_command(cli.app_for([name])).commands[name]
     given = command.make_context(name, arguments).params
     assert (name, given["wait"]) == ("receive", float("inf"))
     assert parse_bytes("", given["keep_size"]) < float("inf")

@@ -5,65 +5,71 @@ from __future__ import annotations
 import logging
 import signal
 import sys
+from collections.abc import Sequence
+from importlib import import_module
 
 import typer
 
-from mcucam.cli import (
-    demo,
-    firmware,
-    fleet,
-    lists,
-    measure,
-    models,
-    receive,
-    streams,
-    validate,
-    vision,
-)
+from mcucam.cli import lists
 from mcucam.cli.output import report_logs
 from mcucam_host.errors import InputError, McucamError
 
-app = typer.Typer(
-    help="Turn a microcontroller with a camera into a video source for a thin link.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-app.callback()(lists.main_options)
-for _command in (
-    demo.demo,
-    lists.codecs,
-    lists.boards,
-    models.train,
-    models.quantize,
-    firmware.generate,
-    firmware.build,
-    firmware.flash,
-    firmware.simulate,
-    receive.receive,
-    fleet.worker,
-    fleet.forward,
-    receive.replay,
-    streams.info,
-    validate.validate,
-    streams.encode,
-    streams.decode,
-    measure.bench,
-    measure.eval_,
-    measure.compare,
-    lists.doctor,
-):
-    app.command(_command.__name__.rstrip("_"))(_command)
-app.add_typer(vision.app, name="vision")
+# Each command's module and summary. Only the one that is run is loaded.
+COMMANDS = {
+    "demo": ("demo", "Run the whole path in the simulator."),
+    "codecs": ("lists", "List the codecs and their levels."),
+    "boards": ("lists", "List the boards and their memory."),
+    "train": ("models", "Train or fine-tune a model, and write a bundle."),
+    "quantize": ("models", "Calibrate a bundle again on your pictures."),
+    "generate": ("firmware", "Write a self-contained C project."),
+    "build": ("firmware", "Generate a project and compile it."),
+    "flash": ("firmware", "Build firmware and program a board with it."),
+    "simulate": ("firmware", "Run the firmware in an emulator."),
+    "receive": ("receive", "Record cameras, and show or forward them."),
+    "worker": ("fleet", "Decode frames that gateways forward over MQTT."),
+    "forward": ("fleet", "Send a folder of recordings to the workers."),
+    "replay": ("receive", "Play recordings in the viewer."),
+    "info": ("streams", "Describe a recording."),
+    "validate": ("validate", "Check a running board against the reference."),
+    "encode": ("streams", "Encode pictures to a recording."),
+    "decode": ("streams", "Decode a recording to pictures or a video."),
+    "bench": ("measure", "Count the firmware's instructions, RAM and flash."),
+    "eval": ("measure", "Measure rate and quality against JPEG."),
+    "compare": ("measure", "Set every codec side by side."),
+    "vision": ("vision", "Spend bytes where a detector needs them."),
+    "doctor": ("lists", "Say what is installed and what is missing."),
+}
+
+
+def app_for(arguments: Sequence[str]) -> typer.Typer:
+    app = typer.Typer(
+        help="Turn a microcontroller with a camera into a video source for a thin link.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(lists.main_options)
+    wanted = next((word for word in arguments if not word.startswith("-")), None)
+    for name, (module, summary) in COMMANDS.items():
+        if name != wanted:
+            app.command(name, help=summary)(lambda: None)  # to be listed
+            continue
+        members = vars(import_module(f"{__name__}.{module}"))
+        if "app" in members:
+            app.add_typer(members["app"], name=name)
+        else:
+            app.command(name)(members.get(name) or members[f"{name}_"])
+    return app
 
 
 def run(arguments: list[str] | None = None) -> int:
     """Run one command and return its exit status."""
     log = logging.getLogger("mcucam")
+    arguments = sys.argv[1:] if arguments is None else arguments
     with report_logs():
         try:
-            app(arguments, prog_name="mcucam")
+            app_for(arguments)(arguments, prog_name="mcucam")
         except SystemExit as done:
             return done.code if isinstance(done.code, int) else 1
         except McucamError as error:

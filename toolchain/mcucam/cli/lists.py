@@ -10,8 +10,6 @@ import typer
 from mcucam import __version__
 from mcucam.cli import options
 from mcucam.cli.output import print_json, print_table
-from mcucam.codecs import all_codecs
-from mcucam.firmware.boards import all_boards
 
 
 def _print_version(wanted: bool) -> None:
@@ -30,6 +28,8 @@ def main_options(
 
 def codecs(json: options.Json = False) -> None:
     """List the codecs and their levels."""
+    from mcucam.codecs import all_codecs
+
     found = all_codecs()
     if json:
         print_json([{"name": c.name, "levels": [*c.levels], "summary": c.summary} for c in found])
@@ -40,6 +40,8 @@ def codecs(json: options.Json = False) -> None:
 
 def boards(json: options.Json = False) -> None:
     """List the boards and their memory."""
+    from mcucam.firmware.boards import all_boards
+
     found = all_boards()
     if json:
         keys = ("name", "ram_bytes", "flash_bytes", "summary")
