@@ -104,7 +104,7 @@ def test_an_interrupted_run_resumes_to_the_same_weights(learned, photos, monkeyp
 
 
 def test_fine_tuning_starts_from_the_bundle(mcucam, settings, photos):
-    mcucam("train", "--data", photos, "--model", settings.bundle.path, "--out", "b", "--steps", 2)
+    mcucam("train", "--data", photos, "--model", "lite", "--out", "b", "--steps", 2)
     tuned = Bundle.open(Path("b"))
     assert len(tuned.details["training"]) == len(settings.bundle.details["training"]) + 1
     new, old = (bundle.arrays(DECODER)["head.weight"] for bundle in (tuned, settings.bundle))

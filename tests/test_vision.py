@@ -301,4 +301,4 @@ def test_bad_input_is_named(mcucam, arguments, cause):
 )
 def test_without_the_extra_it_says_how_to_install_it(mcucam, monkeypatch, arguments):
     monkeypatch.setattr("mcucam.extras.find_spec", lambda name: None)
-    assert "pip install '.[vision]'" in mcucam("vision", *arguments.split(), status=2).err
+    assert "pip install 'mcucam[vision]'" in mcucam("vision", *arguments.split(), status=2).err

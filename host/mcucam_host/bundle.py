@@ -58,7 +58,12 @@ class Bundle:
 
     @classmethod
     def open(cls, path: Path) -> Bundle:
-        """Open a bundle and check every file that its manifest lists."""
+        """Open a bundle and check every file that its manifest lists.
+
+        A bare name that is no folder here, such as `lite`, means the shipped bundle of that name.
+        """
+        if len(path.parts) == 1 and not path.exists() and (shipped_folder() / path).is_dir():
+            path = shipped_folder() / path
         bundle = cls._from_manifest(path)
         for name in bundle.digests:
             bundle.read(name)

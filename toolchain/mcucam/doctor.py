@@ -26,9 +26,11 @@ _MODULES = {
     "ppk2lab": "reads a Power Profiler Kit II",
     "astc_encoder": "decodes astc",
     "av": "reads and writes video",
+    "paho": "gateways and workers",
+    "pillow_heif": "reads HEIC photos",
     "skimage": "the demo's photos",
 }
-_BASE_REMEDY = "run `make setup`, or `pip install .` in the source folder"
+_BASE_REMEDY = "run `make setup`, or install mcucam again"
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,24 @@
-"""The optional `train` and `vision` packages."""
+"""The optional packages."""
 
 from __future__ import annotations
 
+import shlex
+import sys
 from collections.abc import Sequence
 from importlib.util import find_spec
 
 from mcucam_host.errors import InputError
 
+
+def remedy_for(extra: str) -> str:
+    """This Python's pip finds mcucam installed, and so fetches only what the extra adds."""
+    return f"run `make setup`, or: {shlex.quote(sys.executable)} -m pip install 'mcucam[{extra}]'"
+
+
 TRAINING_MODULES = ("tensorflow", "ai_edge_litert", "tflite_micro", "pytorch_optimizer")
-TRAINING_REMEDY = "run `make setup`, or `pip install '.[train]'` in the source folder"
+TRAINING_REMEDY = remedy_for("train")
 VISION_MODULES = ("transformers",)
-VISION_REMEDY = TRAINING_REMEDY.replace("[train]", "[vision]")
+VISION_REMEDY = remedy_for("vision")
 
 
 def require_modules(

@@ -14,15 +14,17 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
+from mcucam.extras import remedy_for
 from mcucam.firmware import tools
 from mcucam_host.errors import InputError
 
 ZEPHYR_VERSION = "4.1"  # as in west.yml
 SET_UP = (
     "to make one, run `west init -l .` in mcucam's source folder and then `west update`, "
-    "which fetch Zephyr beside that folder"
+    "which fetch Zephyr beside that folder; with no source folder, start with "
+    "`west init -m URL DIR`, for mcucam's git URL"
 )
-WEST_REMEDY = "run `make setup`, or `pip install '.[zephyr]'` in the source folder"
+WEST_REMEDY = remedy_for("zephyr")
 # Where Zephyr's build looks for its SDK.
 _SDK_PARENTS = ("~", "~/.local", "~/.local/opt", "~/bin", "/opt", "/usr", "/usr/local")
 

@@ -1,0 +1,115 @@
+"""Writes what later versions must still open: python -m scripts.freeze_release tests/released/N
+
+It makes a recording from each codec's firmware, a small bundle, and a list of the public names.
+"""
+
+from __future__ import annotations
+
+import inspect
+import json
+import sys
+import tempfile
+from collections.abc import Iterator
+from importlib import import_module
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+import typer
+from PIL import Image
+
+from mcucam import cli
+from mcucam.codecs import all_codecs
+from mcucam.codecs.lite.recipe import Networks
+from mcucam.firmware.boards import DEFAULT_BOARD, get_board
+from mcucam.firmware.cache import runnable_firmware
+from mcucam.firmware.device import run_to_end
+from mcucam.firmware.target import Target
+from mcucam.latent.train import train
+from mcucam.media import samples
+from mcucam.settings import Settings
+from mcucam.size import Size
+from mcucam.training.job import Budget, TrainingJob
+from mcucam_host.api import read_recording
+from mcucam_host.latent import DecoderShape
+
+_SIZE, _FRAMES = Size(90, 60), 3
+_PUBLIC = {
+    "mcucam_host.api": ("read_port", "read_recording", "Picture"),
+    "mcucam.media.source": ("Source.open",),
+    "mcucam.settings": ("Settings.choose",),
+    "mcucam.training.job": ("Budget",),
+    "mcucam.vision.adapt": ("adapt", "Job"),
+    "mcucam.vision.coders": ("open_coder",),
+    "mcucam.vision.detector": ("Detector",),
+    "mcucam.vision.evaluate": ("evaluate",),
+    "mcucam.vision.labelled": ("load_photos",),
+    "mcucam.vision.train": ("train",),
+}
+
+
+class _SmallLite(Networks):
+    shapes: ClassVar = {"cpu": DecoderShape(8, attention_blocks=1, bottlenecks=1, fine_width=4)}
+
+
+def _options(name: str, command: Any) -> Iterator[tuple[str, list[str]]]:
+    yield name, sorted(o for each in command.params for o in each.opts if o.startswith("--"))
+    for inner_name, inner in getattr(command, "commands", {}).items():
+        yield from _options(f"{name} {inner_name}", inner)
+
+
+def interface() -> dict[str, dict[str, list[str]]]:
+    """Each command's options, and each public function's and class's arguments."""
+    commands: dict[str, list[str]] = {}
+    for name in cli.COMMANDS:
+        group: Any = typer.main.get_command(cli.app_for([name]))
+        commands |= dict(_options(name, group.commands[name]))
+    python = {}
+    for module, names in _PUBLIC.items():
+        for name in names:
+            found: Any = import_module(module)
+            for part in name.split("."):
+                found = getattr(found, part)
+            python[f"{module}.{name}"] = list(inspect.signature(found).parameters)
+    return {"commands": commands, "python": python}
+
+
+def _small_bundle(out: Path) -> None:
+    with tempfile.TemporaryDirectory() as name:
+        photos = Path(name, "samples")
+        photos.mkdir()
+        for index, photo in enumerate(samples.photos(Size(224, 224))):
+            photo.save(photos / f"{index}.png")
+        credit = "scikit-image's public-domain and CC0 photos."
+        train(_SmallLite, TrainingJob(photos, out, Budget(0, steps=20), credit=credit))
+
+
+def _variants(bundle: Path) -> Iterator[tuple[str, Settings]]:
+    for codec in all_codecs():
+        yield codec.name, Settings.choose(codec.name).for_live_use()
+    yield "lite-selector", Settings.choose("lite", background_level=2).for_live_use()
+    yield "lite-own-bundle", Settings.choose(model=bundle).for_live_use()
+    yield "bmvc-12-bits", Settings.choose("bmvc", level=6, bits=12, seed=7)
+    yield "easz-sub-patch-4", Settings.choose("easz", sub_patch=4, erase_ratio=40, seed=7)
+    yield "jpegxs-significance", Settings.choose("jpegxs", significance=True)
+
+
+def main() -> None:
+    folder = Path(sys.argv[1])
+    folder.mkdir(parents=True)
+    scene = np.array(next(samples.photos(Size(_SIZE.width + _FRAMES, _SIZE.height))))
+    pictures = [scene[:, shift : shift + _SIZE.width] for shift in range(_FRAMES)]
+    Image.fromarray(np.hstack(pictures)).save(folder / "originals.png")
+    _small_bundle(folder / "bundle")
+    target = Target(get_board(DEFAULT_BOARD), _SIZE, frames_per_s=5)
+    for name, settings in _variants(folder / "bundle"):
+        recording = folder / f"{name}.mcam"
+        with runnable_firmware(settings, target) as firmware:
+            recording.write_bytes(b"".join(run_to_end(firmware, pictures)))
+        decoded = np.hstack([picture.rgb for picture in read_recording(recording)])
+        Image.fromarray(decoded).save(recording.with_suffix(".png"))
+    (folder / "interface.json").write_text(json.dumps(interface(), indent=1) + "\n")
+
+
+if __name__ == "__main__":
+    main()

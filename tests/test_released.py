@@ -1,0 +1,56 @@
+"""What a release stored still opens, and what it offered is still there.
+
+Never change a file under tests/released/. See docs/compatibility.md.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+from scripts.freeze_release import interface
+
+from mcucam_host.api import read_recording
+from mcucam_host.bundle import DECODER, Bundle
+from mcucam_host.decoders import CODEC_IDS
+from support import ROOT, psnr_db
+
+RELEASES = sorted((ROOT / "tests" / "released").glob("*/"))
+RECORDINGS = [path for folder in RELEASES for path in sorted(folder.glob("*.mcam"))]
+
+
+def test_every_codec_has_a_recording():
+    assert {path.stem for path in RECORDINGS} >= set(CODEC_IDS)
+
+
+@pytest.mark.parametrize("path", RECORDINGS, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_a_released_recording_opens_whole(mcucam, path):
+    info, pictures = json.loads(mcucam("info", path, "--json").out), list(read_recording(path))
+    assert (info["frames"], info["partial_frames"], info["damage"]) == (3, 0, [])
+    assert (info["streams"][0]["board"], info["duration_s"]) == ("qemu-m33", 0.6)
+    assert all(picture.frame.instructions and picture.frame.ram_bytes for picture in pictures)
+    now, bundle = np.hstack([picture.rgb for picture in pictures]), pictures[0].bundle
+    then, originals = (Image.open(path.with_name(f"{n}.png")) for n in (path.stem, "originals"))
+    if DECODER in bundle.digests and bundle.path.parent != path.parent:
+        # A shipped decoder may be replaced by a better one.
+        assert psnr_db(now, originals) > psnr_db(then, originals) - 0.1
+    else:
+        assert np.abs(now - np.asarray(then, int)).mean() < 0.5
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+def test_a_released_bundle_builds_and_trains(mcucam, photos, release):
+    model = ["--model", release / "bundle"]
+    assert json.loads(mcucam("bench", photos, "--size", "48x32", "--json", *model).out)["bit_exact"]
+    mcucam("train", "--data", photos, "--steps", 1, "--out", "tuned", *model)
+    assert len(Bundle.open(Path("tuned")).details["training"]) == 2
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+def test_released_options_and_arguments_are_still_there(release):
+    then, now = json.loads((release / "interface.json").read_text()), interface()
+    for command, options in then["commands"].items():
+        assert set(options) <= set(now["commands"][command])
+    for name, arguments in then["python"].items():
+        assert now["python"][name][: len(arguments)] == arguments
