@@ -41,6 +41,15 @@ def test_a_copy_of_a_board_that_was_saved_on_windows_runs(mcucam, photos, encodi
     assert own["energy_mj"] == pytest.approx(shipped["energy_mj"], rel=0.05)
 
 
+def test_a_windows_code_page_may_be_in_a_comment_but_is_not_guessed_in_a_value(mcucam):
+    zephyr_board()
+    Path("mine/board.toml").write_text("# 3 \xb5A\n" + ZEPHYR, "cp1252", newline="\r\n")
+    assert get_board("mine").ram_bytes == 262_144
+    Path("mine/board.toml").write_text('\nsummary = "caf\xe9"\n' + ZEPHYR, "cp1252")
+    refusal = mcucam("generate", "--board", "mine", "--out", "project", status=2).err
+    assert "is not UTF-8 text, at line 2" in refusal
+
+
 def test_a_zephyr_board_needs_only_its_file_and_may_name_any_runner(mcucam):
     zephyr_board()
     mcucam("generate", "--board", "mine/board.toml", "--out", "project")
@@ -55,6 +64,7 @@ def test_a_zephyr_board_needs_only_its_file_and_may_name_any_runner(mcucam):
         ("262_144", '"256K"', "expected `int`, got `str`, at `ram_bytes`"),
         ("262_144", "20_000", "of RAM"),
         ("262_144", "256 KB", "not valid TOML"),
+        ('"uart1"', "\u201cuart1\u201d", r"'uart = \u201cuart1\u201d'"),
         ("uart =", "usart =", "unknown field `usart`"),
         ("flash_bytes = 1_048_576", "", "missing required field `flash_bytes`"),
         ("nrf52840dk/nrf52840", "a)\\nmessage(b", "at `zephyr.board`"),

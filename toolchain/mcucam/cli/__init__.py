@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import logging
 import signal
 import sys
@@ -88,4 +89,6 @@ _BAD_PATH_ERRORS = (PermissionError, FileNotFoundError, NotADirectoryError, IsAD
 def main() -> None:
     # As Ctrl-C does, this unwinds, which removes staged output and stops QEMU.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a file's name need not be in the locale's text
+        sys.stdout.reconfigure(errors="backslashreplace")
     sys.exit(run())

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import msgspec
 from msgspec import Meta
 
-from mcucam.text_files import read_text
+from mcucam.text_files import read_toml
 from mcucam_host.errors import InputError
 
 FILE_NAME = "board.toml"
@@ -63,13 +62,6 @@ class BoardFile(_Table, frozen=True):
     qemu: Qemu | None = None
     programming: Programming | None = None
     power: dict[str, Any] | None = None
-
-
-def read_toml(path: Path, option: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(read_text(path, option))
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from error
 
 
 def read_board_file(path: Path) -> BoardFile:

@@ -15,9 +15,9 @@ from mcucam.firmware.board_file import (
     Qemu,
     Zephyr,
     read_board_file,
-    read_toml,
 )
 from mcucam.firmware.sources import BOARDS
+from mcucam.text_files import read_toml
 from mcucam_host.errors import InputError
 from mcucam_host.power.estimate import EnergyModel, PowerFigures
 from mcucam_host.text import as_name
