@@ -1,10 +1,13 @@
 """Gateways and workers, on a real Mosquitto."""
 
+import shutil
 import signal
+import socket
 import subprocess
 import sys
 import threading
-from contextlib import contextmanager
+import time
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,9 +22,10 @@ from mcucam.settings import Settings
 from mcucam_host import pictures
 from mcucam_host.api import read_recording
 from mcucam_host.bundle import ENCODER, user_folder
-from mcucam_host.fleet import deliveries, excerpts, gateway, outbox, protocol
+from mcucam_host.fleet import client, deliveries, excerpts, gateway, outbox, protocol
 from mcucam_host.fleet.archive import Archive
 from mcucam_host.fleet.broker import PASSWORD_VARIABLE, Broker
+from mcucam_host.fleet.client import Client
 from mcucam_host.fleet.gateway import Forwarding, Gateway
 from mcucam_host.fleet.worker import Worker
 from mcucam_host.threads import in_thread
@@ -35,6 +39,7 @@ def _impatient(monkeypatch):
     monkeypatch.setattr(protocol, "HOLDING_INTERVAL_S", 0.1)
     monkeypatch.setattr(deliveries, "PATIENCE_S", 1.0)
     monkeypatch.setattr(outbox, "RETRY_S", 0.1)
+    monkeypatch.setattr(client, "_FIRST_RETRY_S", 0.05)
     monkeypatch.setattr(excerpts, "QUIET_S", 0.2)
     monkeypatch.setattr(gateway, "_LAST_WAIT_S", 0.2)
     monkeypatch.setattr(pictures, "_LOOK_AGAIN_S", 0.1)
@@ -87,6 +92,11 @@ def forwarding(broker, patience_s=120):
     finally:
         interrupted.set()
         thread.result()
+
+
+def give_up_when_only_a_refused_one_is_left(sender):
+    wait_until(lambda: sender.unfinished == 1 and any(o.problem for o in list(sender._active)))
+    sender._patience_s = 0
 
 
 def pngs(folder="pictures"):
@@ -213,6 +223,142 @@ def test_a_broker_that_takes_only_small_packets_is_named_as_the_cause(tmp_path, 
     with small, forwarding(small, patience_s=0.5) as sender:
         pass
     assert "over the limit of 500 bytes" in sender.problem
+
+
+def test_a_message_that_makes_the_broker_hang_up_holds_up_no_other(tmp_path, jpeg, monkeypatch):
+    monkeypatch.setattr(outbox, "RETRY_S", 100)
+    record(b"".join(wires(jpeg, 20, (224, 224))), "attic")
+    record(b"".join(wires(jpeg, 30)))
+    strict = Mosquitto(tmp_path, "allow_anonymous true", "message_size_limit 1500")
+    with strict, working(strict), forwarding(strict) as sender:
+        give_up_when_only_a_refused_one_is_left(sender)
+    assert "raise the broker's message_size_limit" in sender.problem
+    assert len(pngs()) == 30
+
+
+def test_a_broker_without_qos_1_is_refused_at_once(mcucam, tmp_path, stream):
+    record(stream)
+    with Mosquitto(tmp_path, "allow_anonymous true", "max_qos 0") as weak:
+        assert "raise its max_qos" in mcucam("forward", "out", "--mqtt", weak.url, status=2).err
+
+
+# By sections 3.2 and 3.9 of MQTT 5.0, with no properties.
+ACCEPTED, BAD_PASSWORD = b"\x20\x03\0\0\0", b"\x20\x03\0\x86\0"
+NOT_SUBSCRIBED, SUBSCRIBED = b"\x90\x04\0\x01\0\x87", b"\x90\x04\0\x01\0\x01"
+A_MESSAGE = b"\x30\x04\0\x01a\0"
+
+
+@pytest.mark.parametrize(
+    ("answers", "warning"),
+    [
+        ([BAD_PASSWORD], "Bad user name or password"),
+        ([ACCEPTED, NOT_SUBSCRIBED], "refused a subscription"),
+        ([ACCEPTED, SUBSCRIBED + A_MESSAGE], "ZeroDivisionError"),
+    ],
+)
+def test_a_fault_after_start_up_is_logged_and_outlived(monkeypatch, caplog, answers, warning):
+    monkeypatch.setattr(client, "_FIRST_ANSWER_S", 0)
+
+    def answer(packets):
+        peer = cleanup.enter_context(server.accept()[0])
+        for packet in packets:
+            peer.recv(1000)
+            peer.sendall(packet)
+
+    with socket.create_server(("127.0.0.1", 0)) as server, ExitStack() as cleanup:
+        server.settimeout(20)
+        with Client(Broker(*server.getsockname()), "a", lambda _: 1 / 0) as connected:
+            answer(answers)
+            answer([ACCEPTED, SUBSCRIBED])
+            wait_until(lambda: connected.ready)
+    assert warning in caplog.text
+
+
+def test_a_broker_that_has_stopped_reading_does_not_delay_the_end(broker, monkeypatch):
+    monkeypatch.setattr(client, "_GOODBYE_S", 0.1)
+    with Client(Broker.parse(broker.url), "a", print) as connected:
+        wait_until(lambda: connected.ready)
+        broker._process.send_signal(signal.SIGSTOP)
+        connected.publish("b", bytes(16_000_000), 1)
+        stopped_at = time.monotonic()
+    assert time.monotonic() - stopped_at < 10
+
+
+def test_an_access_list_that_swallows_receipts_is_named(tmp_path, jpeg, monkeypatch, caplog):
+    monkeypatch.setattr(deliveries, "PATIENCE_S", 0.1)
+    record(wires(jpeg, 1)[0])
+    Path("list").write_text("topic readwrite mcucam/frames/#\n")
+    deaf = Mosquitto(tmp_path, "allow_anonymous true", f"acl_file {tmp_path / 'list'}")
+    with deaf, working(deaf), forwarding(deaf) as sender:
+        wait_until(lambda: sender._deliveries.repeats > 2)
+        sender._patience_s = 0
+    assert caplog.text.count("the broker's access list") == 1
+
+
+def test_a_decoder_that_fails_costs_no_worker(broker, jpeg):
+    class Faulty(Archive):
+        def add(self, message, stop):
+            return 1 / 0 if message.camera == "attic" else super().add(message, stop)
+
+    for camera in ("attic", "porch"):
+        record(wires(jpeg, 1)[0], camera)
+    faulty = Faulty(Path("pictures"), None, None)
+    with working(broker, archive=faulty), forwarding(broker) as sender:
+        give_up_when_only_a_refused_one_is_left(sender)
+    assert "ZeroDivisionError" in sender.problem
+    assert len(pngs()) == 1
+
+
+def test_a_worker_whose_disk_hangs_lets_go_of_its_messages(broker, jpeg, monkeypatch):
+    monkeypatch.setattr("mcucam_host.fleet.worker._STUCK_S", 0.2)
+    monkeypatch.setattr(deliveries, "PATIENCE_S", 0.3)
+    record(wires(jpeg, 1)[0])
+    hung, mended = Archive(Path("hung"), None, None), threading.Event()
+    hung._write = lambda *_: mended.wait()
+    with working(broker, archive=hung), ExitStack() as cleanup:
+        cleanup.callback(mended.set)
+        with forwarding(broker) as sender:
+            wait_until(lambda: hung.frame_started_at)
+            with working(broker):
+                wait_until(lambda: not sender.unfinished)
+    assert_all_decoded(pngs())
+
+
+def test_pictures_folders_may_be_deleted_while_a_worker_writes(jpeg, monkeypatch):
+    def delete_once(_):
+        monkeypatch.setattr("os.fsync", lambda _: None)
+        shutil.rmtree("pictures")
+
+    monkeypatch.setattr("os.fsync", delete_once)
+    message = protocol.Message("shed", "porch", RECORDING, 0, 0, wires(jpeg, 1)[0])
+    assert Archive(Path("pictures"), None, None).add(message, threading.Event())
+    assert len(pngs()) == 1
+
+
+def test_recordings_that_closed_in_an_outage_are_read_a_few_at_a_time(broker, jpeg, monkeypatch):
+    monkeypatch.setattr(gateway, "_MAX_CLOSED_AT_ONCE", 2)
+    Path("out").mkdir()
+    sender = Gateway(Path("out"), Forwarding(Broker.parse(broker.url), "shed"))
+    for camera in "abcdef":
+        record(b"".join(wires(jpeg, 2)), camera)
+        sender.follow(recordings()[-1], lambda: False)
+    sender._admit()
+    assert len(sender._active) == 2
+    all_closed = threading.Event()
+    all_closed.set()
+    with working(broker):
+        sender.run(all_closed, threading.Event())
+    assert_all_decoded(pngs())
+
+
+def test_an_unsent_recording_that_is_deleted_between_runs_is_named(broker, stream, caplog):
+    record(stream)
+    for _ in range(2):
+        assert "deleted" not in caplog.text
+        with forwarding(broker, patience_s=0):
+            pass
+        Path("out", f"{RECORDING}_porch.mcam").unlink(missing_ok=True)
+    assert f"had been forwarded: 1, from {RECORDING}_porch.mcam" in caplog.text
 
 
 @pytest.fixture

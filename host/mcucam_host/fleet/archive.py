@@ -21,6 +21,7 @@ from mcucam_host.recording import frames_in
 
 _STAGING = ".unfinished"
 _LITTER_AGE_S = 3600  # another worker may be writing a younger file
+_WRITE_ATTEMPTS = 5
 
 
 class Archive:
@@ -29,6 +30,7 @@ class Archive:
             raise InputError(f"{folder} is a file; name a folder")
         check_writable(folder / _STAGING)
         self.written = self.repeated = self.undecodable = 0
+        self.frame_started_at: float | None = None  # None between messages
         self._folder = folder
         self._decoder = PictureDecoder(model, folder, decoder, mixed=True)
         for path in folder.glob(f"{_STAGING}/*"):
@@ -38,14 +40,23 @@ class Archive:
 
     def add(self, message: Message, stop: threading.Event) -> bool:
         """True once its pictures are on the disk, and False if it was stopped first."""
+        try:
+            return self._add(message, stop)
+        finally:
+            self.frame_started_at = None
+
+    def _add(self, message: Message, stop: threading.Event) -> bool:
         folder = self._folder / message.gateway / message.camera / message.recording
         for index, frame in enumerate(frames_in(message.stream), message.first):
             if stop.is_set():
                 return False
             if index < message.start:
                 continue
+            self.frame_started_at = time.monotonic()
             path = folder / picture_name(index, frame)
-            if path.exists():
+            with writing(path):
+                exists = path.exists()
+            if exists:
                 self.repeated += 1
             elif picture := self._decoder.decode(frame):
                 self._write(picture, path)
@@ -57,18 +68,25 @@ class Archive:
         return True
 
     def _write(self, picture: Picture, path: Path) -> None:
-        staged = self._folder / _STAGING / secrets.token_hex(8)
+        """The program that uses the pictures may delete their folders at any moment."""
         with writing(path, "free some space"):
-            for folder in (staged.parent, path.parent):
-                folder.mkdir(parents=True, exist_ok=True)
-            try:
-                with staged.open("xb") as file:
-                    Image.fromarray(picture.rgb).save(file, "PNG", compress_level=1)
-                    file.flush()
-                    os.fsync(file.fileno())
-                staged.replace(path)
-            finally:
-                staged.unlink(missing_ok=True)
+            for _ in range(_WRITE_ATTEMPTS - 1):
+                with suppress(FileNotFoundError):
+                    return self._write_once(picture, path)
+            return self._write_once(picture, path)
+
+    def _write_once(self, picture: Picture, path: Path) -> None:
+        staged = self._folder / _STAGING / secrets.token_hex(8)
+        staged.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with staged.open("xb") as file:
+                Image.fromarray(picture.rgb).save(file, "PNG", compress_level=1)
+                file.flush()
+                os.fsync(file.fileno())
+            path.parent.mkdir(parents=True, exist_ok=True)
+            staged.replace(path)
+        finally:
+            staged.unlink(missing_ok=True)
 
 
 def _sync_folder(folder: Path) -> None:

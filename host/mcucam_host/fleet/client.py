@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 import logging
 import secrets
 import ssl
 import threading
 from collections.abc import Callable, Sequence
-from typing import Any, Self
+from concurrent.futures import Future, wait
+from typing import Any, NamedTuple, Self
 
 from paho.mqtt import client as paho
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
@@ -18,29 +20,50 @@ from paho.mqtt.reasoncodes import ReasonCode
 from mcucam_host.errors import InputError
 from mcucam_host.fleet.broker import PASSWORD_VARIABLE, Broker
 from mcucam_host.fleet.protocol import MAX_PACKET_BYTES
+from mcucam_host.threads import in_thread
 
 log = logging.getLogger(__name__)
 
 _KEEPALIVE_S = 20
-_MAX_RETRY_S = 4
+_FIRST_RETRY_S, _MAX_RETRY_S = 1.0, 4.0
 _FIRST_ANSWER_S = 3.0
-# Paho does not obey a broker's Receive Maximum, which is 20 in Mosquitto.
+_GOODBYE_S = 1.0  # a broker that has stopped reading would never take it
 _MAX_IN_FLIGHT = 10
 _LOOPBACK = ("localhost", "127.0.0.1", "::1")
 _BUSY_REASONS = ("Server unavailable", "Server busy", "Quota exceeded", "Connection rate exceeded")
+_LOGIN_REASONS = ("Bad user name or password", "Not authorized")
 
 
-class _Paho(paho.Client):
-    """Paho's own callback for a failed attempt is not told the cause."""
+class Ticket(NamedTuple):
+    """Names a published message."""
 
-    on_error: Callable[[OSError], None]
+    connection: int
+    packet: int
 
-    def reconnect(self) -> MQTTErrorCode:
+
+class _Connection(paho.Client):
+    """Used once. On reconnecting, Paho would resend its queue whatever the broker's limits are."""
+
+    def __init__(self, number: int) -> None:
+        super().__init__(
+            CallbackAPIVersion.VERSION2,
+            f"mcucam{secrets.token_hex(8)}",
+            protocol=paho.MQTTv5,
+            reconnect_on_failure=False,
+        )
+        self.number = number
+        self.refused = False
+        self.ended: Future[None] = Future()
+
+    def loop_forever(self, *arguments: Any, **options: Any) -> MQTTErrorCode:
+        """Paho's thread runs this, and tells nobody that it has ended."""
         try:
-            return super().reconnect()
-        except OSError as error:
-            self.on_error(error)
-            raise
+            super().loop_forever(*arguments, **options)
+        except Exception as error:  # such as a reason code that Paho does not know
+            self.ended.set_exception(error)
+        else:
+            self.ended.set_result(None)
+        return MQTTErrorCode.MQTT_ERR_SUCCESS
 
 
 class Client:
@@ -51,72 +74,94 @@ class Client:
         broker: Broker,
         subscription: str,
         on_message: Callable[[paho.MQTTMessage], None],
-        on_answer: Callable[[int, ReasonCode], None] = lambda *_: None,
+        on_answer: Callable[[Ticket, ReasonCode], None] = lambda *_: None,
     ) -> None:
         self.broker = broker
         self.ready = False  # connected and subscribed
         self.problem: str | None = None  # why it is not
-        self.max_packet_bytes = MAX_PACKET_BYTES
-        self._subscription = subscription
-        self._answered = threading.Event()
-        self._misconfigured = self._was_ready = self._closing = self._greeted = False
-        self._paho = client = _Paho(
-            CallbackAPIVersion.VERSION2, f"mcucam{secrets.token_hex(8)}", protocol=paho.MQTTv5
-        )
-        client.on_error, client.on_connect = self._failed, self._connected
-        client.on_subscribe, client.on_disconnect = self._subscribed, self._disconnected
-        client.on_message = lambda _client, _data, message: on_message(message)
-        client.on_publish = lambda _client, _data, number, reason, _: on_answer(number, reason)
-        client.max_inflight_messages_set(_MAX_IN_FLIGHT)
-        client.reconnect_delay_set(1, _MAX_RETRY_S)
-        if broker.user:
-            client.username_pw_set(broker.user, broker.password)
-        if broker.tls:
-            client.tls_set_context(broker.tls)
-        elif broker.password and broker.host not in _LOOPBACK:
+        # The broker's limits, which whoever publishes must obey.
+        self.max_packet_bytes, self.max_in_flight = MAX_PACKET_BYTES, _MAX_IN_FLIGHT
+        self._subscription, self._on_message, self._on_answer = subscription, on_message, on_answer
+        self._connection = _Connection(0)
+        self._answered, self._closing = threading.Event(), threading.Event()
+        self._lock = threading.Lock()
+        self._fatal: str | None = None
+        self._was_ready = False
+        if broker.password and not broker.tls and broker.host not in _LOOPBACK:
             log.warning("the MQTT password crosses the network unencrypted; use mqtts://")
 
     def __enter__(self) -> Self:
         """A broker that is away is waited for. One that turns us down at once is an error."""
-        properties = Properties(PacketTypes.CONNECT)
-        properties.MaximumPacketSize = MAX_PACKET_BYTES
-        self._paho.connect_async(
-            self.broker.host,
-            self.broker.port,
-            _KEEPALIVE_S,
-            clean_start=True,
-            properties=properties,
-        )
-        self._paho.loop_start()
+        in_thread(self._stay_connected)
         self._answered.wait(_FIRST_ANSWER_S)
-        if self._misconfigured:
+        with self._lock:
+            self._answered.set()  # a later refusal is only a warning
+        if self._fatal:
             self.__exit__()
-            raise InputError(self.problem)
+            raise InputError(self._fatal)
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._closing = True
-        self._paho.disconnect()
-        if self.ready:  # otherwise its thread may be stuck in an attempt, with nothing to flush
-            self._paho.loop_stop()
+        self._closing.set()
+        if self.ready:
+            connection = self._connection
+            connection.disconnect()
+            wait([connection.ended], _GOODBYE_S)
+
+    @property
+    def connection_number(self) -> int:
+        return self._connection.number
 
     def publish(
         self, topic: str, payload: bytes, qos: int, fields: Sequence[tuple[str, str]] = ()
-    ) -> int:
-        """At QoS 1, `on_answer` gets the number returned, if need be after a reconnection."""
+    ) -> Ticket:
+        """At QoS 1, `on_answer` gets the ticket, unless its connection ends first."""
         properties = Properties(PacketTypes.PUBLISH) if fields else None
         if properties:
             properties.UserProperty = list(fields)
-        return self._paho.publish(topic, payload, qos, properties=properties).mid
+        connection = self._connection
+        sent = connection.publish(topic, payload, qos, properties=properties)
+        return Ticket(connection.number, sent.mid)
+
+    def _stay_connected(self) -> None:
+        retry_s = _FIRST_RETRY_S
+        for number in itertools.count(1):
+            connection = _Connection(number)
+            try:
+                self._open(connection)
+            except OSError as error:
+                self._failed(error)
+            else:
+                wait([connection.ended])
+                retry_s = _FIRST_RETRY_S if self.ready else retry_s
+                self._ended(connection)
+            if self._closing.wait(retry_s):
+                return
+            retry_s = min(2 * retry_s, _MAX_RETRY_S)
+
+    def _open(self, connection: _Connection) -> None:
+        connection.on_connect, connection.on_subscribe = self._connected, self._subscribed
+        connection.on_message = lambda _client, _data, message: self._on_message(message)
+        connection.on_publish = self._published
+        if self.broker.user:
+            connection.username_pw_set(self.broker.user, self.broker.password)
+        if self.broker.tls:
+            connection.tls_set_context(self.broker.tls)
+        properties = Properties(PacketTypes.CONNECT)
+        properties.MaximumPacketSize = MAX_PACKET_BYTES
+        host, port = self.broker.host, self.broker.port
+        connection.connect(host, port, _KEEPALIVE_S, clean_start=True, properties=properties)
+        connection.loop_start()
 
     def _trouble(self, problem: str, *, misconfigured: bool = False) -> None:
         problem = f"the broker at {self.broker} {problem}"
-        fatal = misconfigured and not self._answered.is_set()
-        if problem != self.problem and not (fatal or self._closing):
-            log.warning("%s; trying again", problem)
-        self.ready, self.problem = False, problem
-        self._misconfigured |= fatal
-        self._answered.set()
+        with self._lock:
+            if misconfigured and not self._answered.is_set():
+                self._fatal = problem
+            elif problem != self.problem and not self._closing.is_set():
+                log.warning("%s; trying again", problem)
+            self.ready, self.problem = False, problem
+            self._answered.set()
 
     def _failed(self, error: OSError) -> None:
         if isinstance(error, ssl.SSLCertVerificationError):
@@ -127,34 +172,53 @@ class Client:
         else:
             self._trouble(f"cannot be reached: {error.strerror or error}")
 
-    def _connected(self, _: Any, __: Any, ___: Any, reason: ReasonCode, offer: Any) -> None:
-        self._greeted = True
-        if reason.is_failure:
-            self._trouble(
-                f"refused the connection: {reason}; check the user in --mqtt, and "
-                f"--mqtt-password-file or {PASSWORD_VARIABLE}",
-                misconfigured=str(reason) not in _BUSY_REASONS,
-            )
-            return
-        offered_bytes = getattr(offer, "MaximumPacketSize", MAX_PACKET_BYTES)
-        self.max_packet_bytes = min(MAX_PACKET_BYTES, offered_bytes)
-        self._paho.subscribe(self._subscription, qos=1)
+    def _refused(self, connection: _Connection, problem: str, *, busy: bool = False) -> None:
+        connection.refused = True
+        self._trouble(problem, misconfigured=not busy)
+        connection.disconnect()
 
-    def _subscribed(self, _: Any, __: Any, ___: int, reasons: list[ReasonCode], ____: Any) -> None:
+    def _connected(self, connection: Any, _: Any, __: Any, reason: ReasonCode, offer: Any) -> None:
+        if reason.is_failure:
+            problem = f"refused the connection: {reason}"
+            if str(reason) in _LOGIN_REASONS:
+                problem += "; check the user in --mqtt, and "
+                problem += f"--mqtt-password-file or {PASSWORD_VARIABLE}"
+            self._refused(connection, problem, busy=str(reason) in _BUSY_REASONS)
+        elif getattr(offer, "MaximumQoS", 1) < 1:
+            self._refused(connection, "does not allow QoS 1; raise its max_qos")
+        else:
+            offered_bytes = getattr(offer, "MaximumPacketSize", MAX_PACKET_BYTES)
+            offered_messages = getattr(offer, "ReceiveMaximum", _MAX_IN_FLIGHT)
+            self.max_packet_bytes = min(MAX_PACKET_BYTES, offered_bytes)
+            self.max_in_flight = min(_MAX_IN_FLIGHT, offered_messages)
+            self._connection = connection
+            connection.subscribe(self._subscription, qos=1)
+
+    def _subscribed(
+        self, connection: Any, _: Any, __: int, reasons: list[ReasonCode], ___: Any
+    ) -> None:
         if reasons[0].is_failure:
             problem = f"refused a subscription to {self._subscription}: {reasons[0]}"
-            self._trouble(problem, misconfigured=True)
+            self._refused(connection, problem)
+            return
+        self.ready, self.problem = True, None
+        if self._closing.is_set():
+            connection.disconnect()
             return
         log.info("connected to %s%s", self.broker, " again" * self._was_ready)
-        self.ready, self.problem, self._was_ready = True, None, True
+        self._was_ready = True
         self._answered.set()
 
-    def _disconnected(self, *_: Any) -> None:
-        greeted, self._greeted = self._greeted, False
-        if self._closing:
-            return
-        if self.ready:
+    def _published(self, connection: Any, _: Any, packet: int, reason: ReasonCode, __: Any) -> None:
+        self._on_answer(Ticket(connection.number, packet), reason)
+
+    def _ended(self, connection: _Connection) -> None:
+        if error := connection.ended.exception():
+            self._trouble(f"sent something that cannot be read: {error!r}")
+        elif self.ready:
             self._trouble("has gone")
-        elif not greeted:
+        elif not connection.refused:
             wanted = "a certificate, by --mqtt-cert" if self.broker.tls else "TLS, by mqtts://"
             self._trouble(f"hung up; it may want {wanted}")
+        if left_open := connection.socket():
+            left_open.close()

@@ -15,7 +15,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from mcucam_host.fleet import protocol
 from mcucam_host.fleet.broker import Broker
-from mcucam_host.fleet.client import Client
+from mcucam_host.fleet.client import Client, Ticket
 from mcucam_host.fleet.protocol import Message, Receipt
 
 log = logging.getLogger(__name__)
@@ -25,6 +25,8 @@ PATIENCE_S = 4 * protocol.HOLDING_INTERVAL_S
 _MAX_DOUBLINGS = 2
 _MAX_MESSAGES, _MAX_BYTES = 64, 16_000_000  # on their way at once
 _KNOCK_EVERY_S = 0.5
+# Some brokers refuse a message by hanging up, but so does an outage once.
+_MAX_HANG_UPS = 3
 _NO_SUBSCRIBERS = "No matching subscribers"
 _MAX_CAUSE_CHARS = 400
 
@@ -38,6 +40,7 @@ class _Delivery:
     outcome: Outcome
     due_at: float = 0.0  # never, while the broker has yet to answer
     attempts: int = 0
+    hang_ups: int = 0  # connections in a row that ended while it was next to be answered
 
     def wait(self) -> None:
         doublings = min(max(self.attempts - 1, 0), _MAX_DOUBLINGS)
@@ -55,11 +58,12 @@ class Deliveries:
             broker,
             protocol.receipts_topic(broker.prefix, gateway),
             lambda got: self._news.put(partial(self._take, Receipt.parse(bytes(got.payload)))),
-            lambda number, reason: self._news.put(partial(self._answered, number, reason)),
+            lambda ticket, reason: self._news.put(partial(self._answered, ticket, reason)),
         )
         self._topic = partial(protocol.frames_topic, broker.prefix, gateway)
         self._by_id: dict[str, _Delivery] = {}
-        self._unanswered: dict[int, _Delivery | None] = {}  # None for a knock
+        self._unanswered: dict[Ticket, _Delivery | None] = {}  # None for a knock
+        self._silence_noted_after: float | None = None
         self._bytes = 0
         # While no worker is subscribed, only empty messages go out, to learn when one is.
         self._knock_at: float | None = None
@@ -75,15 +79,50 @@ class Deliveries:
     def run(self, wait_s: float) -> None:
         """Sends what is due, and takes in the news, for which it waits up to `wait_s`."""
         if self.client.ready:
+            self._take_back_lost()
             self._send_due()
         with suppress(queue.Empty):
             self._news.get(timeout=wait_s)()
             for _ in range(self._news.qsize()):
                 self._news.get_nowait()()
 
+    def _take_back_lost(self) -> None:
+        """What an earlier connection left unanswered is due at once."""
+        current = self.client.connection_number
+        tickets = [ticket for ticket in self._unanswered if ticket.connection < current]
+        lost = list(filter(None, map(self._unanswered.pop, tickets)))
+        if tickets:
+            self._knock_at = None
+        for delivery in lost:
+            delivery.attempts, delivery.due_at = delivery.attempts - 1, 0
+        if lost:
+            lost[0].hang_ups += 1
+            if lost[0].hang_ups >= _MAX_HANG_UPS:
+                self._refuse_unsent(
+                    lost[0].message,
+                    f"the connection keeps ending at a message of {len(lost[0].message.stream):,} "
+                    "bytes; raise the broker's message_size_limit, or lower --keyframe-interval",
+                )
+
+    def _refuse_unsent(self, refused: Message, refusal: str) -> None:
+        """Of that message's recording, since each of the others might cost connections too."""
+        for identity, delivery in list(self._by_id.items()):
+            source = delivery.message.camera, delivery.message.recording
+            if source == (refused.camera, refused.recording) and not delivery.due_at:
+                self._settle(identity, refusal)
+
+    @property
+    def _may_publish(self) -> bool:
+        """A suspect goes alone, since a hang-up can swallow the answers to its neighbours."""
+        if any(each and each.hang_ups for each in self._unanswered.values()):
+            return False
+        return len(self._unanswered) < self.client.max_in_flight
+
     def _send_due(self) -> None:
         now = time.monotonic()
         for delivery in [each for each in self._by_id.values() if each.due_at <= now]:
+            if not self._may_publish or (delivery.hang_ups and self._unanswered):
+                return
             message, topic = delivery.message, self._topic(delivery.message.camera)
             if self._knock_at is not None:
                 if now >= self._knock_at:
@@ -97,13 +136,28 @@ class Deliveries:
                     "raise the broker's max_packet_size",
                 )
                 continue
+            if delivery.attempts > 1:
+                self._note_silence()
             self.repeats += delivery.attempts > 0
             delivery.attempts, delivery.due_at = delivery.attempts + 1, math.inf
-            number = self.client.publish(topic, message.stream, 1, message.fields())
-            self._unanswered[number] = delivery
+            ticket = self.client.publish(topic, message.stream, 1, message.fields())
+            self._unanswered[ticket] = delivery
 
-    def _answered(self, number: int, reason: ReasonCode) -> None:
-        delivery = self._unanswered.pop(number, None)
+    def _note_silence(self) -> None:
+        """An access list drops frames and receipts without telling their reader."""
+        silent = time.monotonic() - self.heard_at > 2 * PATIENCE_S
+        if silent and self._silence_noted_after != self.heard_at:
+            self._silence_noted_after = self.heard_at
+            log.warning(
+                "the broker takes messages but no worker answers; "
+                "check the workers' logs, and the broker's access list"
+            )
+
+    def _answered(self, ticket: Ticket, reason: ReasonCode) -> None:
+        if ticket not in self._unanswered:  # it has been taken back
+            return
+        if delivery := self._unanswered.pop(ticket):
+            delivery.hang_ups = 0
         if str(reason) == _NO_SUBSCRIBERS:
             if self._knock_at is None:
                 log.info("no worker is connected; frames wait in the recordings")

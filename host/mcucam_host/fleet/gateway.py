@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 _POLL_S = 0.05
 _COMMIT_EVERY_S = 2.0
-_MAX_EARLIER_AT_ONCE = 128  # recordings from earlier runs
+_MAX_CLOSED_AT_ONCE = 128  # each recording that is being read keeps a message in memory
 _LAST_WAIT_S = 3.0  # once it is interrupted
 
 
@@ -43,7 +43,9 @@ class Gateway:
         self._deliveries = Deliveries(options.broker, self._ledger.gateway)
         present = [path.name for path in dated_files(folder, f"*{SUFFIX}")]
         unfinished = self._ledger.unfinished(present).items()
-        self._earlier = deque(Outbox(folder / name, bookmark) for name, bookmark in unfinished)
+        self._waiting = deque(Outbox(folder / name, bookmark) for name, bookmark in unfinished)
+        for outbox in self._waiting:
+            self._note(outbox)
         self._new: deque[Outbox] = deque()
         self._active: dict[Outbox, Bookmark] = {}  # with the bookmark that the ledger has
         self._turns: deque[Outbox] = deque()
@@ -52,7 +54,7 @@ class Gateway:
     @property
     def unfinished(self) -> int:
         """Recordings, the open ones included."""
-        return len(self._earlier) + len(self._new) + len(self._active)
+        return len(self._waiting) + len(self._new) + len(self._active)
 
     def follow(self, path: Path, is_open: Callable[[], bool]) -> None:
         """A new recording. From any thread."""
@@ -94,25 +96,33 @@ class Gateway:
 
     def _admit(self) -> None:
         while self._new:
-            self._active[self._new.popleft()] = Bookmark()
-        if self._earlier:
-            busy = sum(not (each.is_open() or each.problem) for each in self._active)
-            for _ in range(min(len(self._earlier), _MAX_EARLIER_AT_ONCE - busy)):
-                outbox = self._earlier.popleft()
-                self._active[outbox] = outbox.bookmark
+            outbox = self._new.popleft()
+            self._active[outbox] = outbox.bookmark
+            self._note(outbox)
+        closed = [each for each in self._active if not (each.is_open() or each.problem)]
+        for outbox in closed[_MAX_CLOSED_AT_ONCE:]:
+            if not outbox.under_way:
+                del self._active[outbox]
+                self._waiting.append(Outbox(outbox.path, outbox.bookmark))
+        for _ in range(min(len(self._waiting), _MAX_CLOSED_AT_ONCE - len(closed))):
+            outbox = self._waiting.popleft()
+            self._active[outbox] = outbox.bookmark
 
     def _fill(self) -> None:
         """One message from each recording in turn, so that a backlog starves no camera."""
         idle = 0
         while self._deliveries.has_room and idle < len(self._active):
             self._turns = self._turns or deque(self._active)
-            sent = self._turns.popleft().send_one(self._ledger.gateway, self._deliveries)
-            idle = 0 if sent else idle + 1
+            if (outbox := self._turns.popleft()) in self._active:
+                idle = 0 if outbox.send_one(self._ledger.gateway, self._deliveries) else idle + 1
+
+    def _note(self, outbox: Outbox) -> None:
+        self._ledger.note(outbox.path.name, outbox.bookmark, finished=outbox.finished)
 
     def _note_progress(self) -> None:
         for outbox, noted in list(self._active.items()):
             if outbox.finished or outbox.bookmark is not noted:
-                self._ledger.note(outbox.path.name, outbox.bookmark, finished=outbox.finished)
+                self._note(outbox)
                 self._active[outbox] = outbox.bookmark
             if outbox.finished:
                 del self._active[outbox]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import logging
 import socket
 import sqlite3
 import uuid
@@ -14,6 +15,8 @@ from pathlib import Path
 from mcucam_host.errors import InputError, McucamError
 from mcucam_host.fleet.excerpts import Bookmark
 from mcucam_host.text import MAX_NAME_CHARS, as_name
+
+log = logging.getLogger(__name__)
 
 FILE_NAME = ".forwarded.sqlite"
 _SCHEMA = """
@@ -52,6 +55,12 @@ class Ledger:
             }
             gone = [[name] for name in rows.keys() - set(present)]
             self._database.executemany("DELETE FROM recordings WHERE name = ?", gone)
+        if lost := sorted(name for [name] in gone if not rows[name][-1]):
+            log.warning(
+                "recordings that were deleted before all of them had been forwarded: %d, from %s",
+                len(lost),
+                lost[0],
+            )
         found = {name: rows.get(name, [0, 0, 0, False]) for name in sorted(present)}
         return {
             name: Bookmark(*place) for name, (*place, finished) in found.items() if not finished

@@ -46,6 +46,11 @@ class Outbox:
         return self._all_sent and not self._sent
 
     @property
+    def under_way(self) -> bool:
+        """It has sent messages that its bookmark has not passed."""
+        return bool(self._sent)
+
+    @property
     def _resting(self) -> bool:
         """After a refusal. It then starts again from its bookmark."""
         if self._cutter or self._all_sent:

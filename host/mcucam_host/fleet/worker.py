@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import logging
 import threading
+import time
 from collections import defaultdict
 
 from paho.mqtt.client import MQTTMessage
 
-from mcucam_host.errors import InputError
+from mcucam_host.errors import InputError, McucamError
 from mcucam_host.fleet import protocol
 from mcucam_host.fleet.archive import Archive
 from mcucam_host.fleet.broker import Broker
@@ -21,6 +22,8 @@ log = logging.getLogger(__name__)
 
 # What arrives beyond this is dropped, and its gateway sends it again.
 _MAX_WAITING_BYTES = 256_000_000
+# After this long on one frame, as on a disk that hangs, others may have its messages.
+_STUCK_S = 60.0
 
 
 def _size_bytes(message: Message) -> int:
@@ -66,10 +69,17 @@ class Worker:
             if self._archive.add(message, self._stop):
                 self._tell(message.gateway, Receipt(done=[message.id]))
         except InputError as error:
-            self._warn(f"cannot decode {message.gateway}/{message.camera}: {error}")
-            self._tell(message.gateway, Receipt(refused={message.id: str(error)}))
+            self._refuse(message, str(error))
+        except McucamError:
+            raise
+        except Exception as error:  # it would come again, and end each worker in turn
+            self._refuse(message, f"its decoder failed with {error!r}")
         with self._news:
             self._held_bytes -= _size_bytes(self._held.pop((message.gateway, message.id)))
+
+    def _refuse(self, message: Message, cause: str) -> None:
+        self._warn(f"cannot decode {message.gateway}/{message.camera}: {cause}")
+        self._tell(message.gateway, Receipt(refused={message.id: cause}))
 
     def _arrived(self, got: MQTTMessage) -> None:
         if not got.payload:  # a gateway asks whether any worker is there
@@ -89,6 +99,12 @@ class Worker:
 
     def _keep_holding(self) -> None:
         while not self._stop.wait(protocol.HOLDING_INTERVAL_S):
+            since = self._archive.frame_started_at
+            if since is not None and time.monotonic() - since > _STUCK_S:
+                self._warn(
+                    f"one frame has taken over {_STUCK_S:g} seconds; its messages go to others"
+                )
+                continue
             by_gateway = defaultdict(list)
             with self._news:
                 for gateway, identity in self._held:
