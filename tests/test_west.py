@@ -22,6 +22,8 @@ with open(here / "calls", "a") as calls:
     print(json.dumps([arguments, os.getcwd(), {k: os.environ.get(k) for k in keys}]), file=calls)
 if (here / f"{arguments[0]} fails").exists():
     sys.exit((here / f"{arguments[0]} fails").read_text())
+if (here / f"{arguments[0]} says").exists():
+    print((here / f"{arguments[0]} says").read_text())
 if arguments[0] == "list":
     for module in pathlib.Path("modules").iterdir():
         print(module.name, module.absolute())
@@ -137,8 +139,9 @@ def test_another_zephyr_is_tried_but_not_for_its_video_api(mcucam, top):
             "main.c:1:1: error: no",
         ),
         ("", "a.py: b not found\nCMake Error at c:\n command failed", 1, "a.py: b not found"),
+        ("", "warning: A\nwarning: B\nerror: Aborting due to Kconfig warnings", 1, "warning: B"),
     ],
-    ids=["module", "python", "c++", "overflow", "compiler", "script"],
+    ids=["module", "python", "c++", "overflow", "compiler", "script", "kconfig"],
 )
 def test_a_failed_build_gets_two_lines_and_the_logs_path(
     mcucam, top, options, log, status, message
@@ -158,6 +161,13 @@ def test_a_failed_build_gets_two_lines_and_the_logs_path(
         ("nrf5340dk", "nrfutil", "--recover", "nrfutil|--dev-id|1050012345|--recover"),
         ("nrf5340dk", "nrfutil nrfjprog", "--runner nrfjprog", "nrfjprog|--dev-id|1050012345"),
         ("nucleo-f767zi", "openocd", "", "openocd|--cmd-pre-init|adapter serial 066DFF"),
+        (
+            "nucleo-f767zi",
+            "openocd",
+            "--erase",
+            "openocd|--cmd-pre-init|adapter serial 066DFF"
+            "|--cmd-erase|flash erase_sector 0 0 last|--erase",
+        ),
         ("nucleo-f767zi", "JLinkExe", "", "stm32cubeprogrammer|--conn-modifiers|sn=066DFF"),
         (
             "nucleo-f767zi",
@@ -216,9 +226,24 @@ def test_a_failed_flash_names_its_cause_and_never_erases(mcucam, top, usb):
     fake_program("nrfutil", "")
     assert "no J-Link is on USB" in fail("Unable to find a board")
     usb(J_LINK, "1", "/dev/ttyACM0")
-    assert "erases all flash on both cores" in fail("To fix, run west flash --recover instead")
+    locked = "Flashing failed because the target must be recovered.\nyour target is an nRF53"
+    assert "erases all flash on both cores" in fail(locked)
     assert "flashing failed: ERROR: no power" in fail("ERROR: no power", status=1)
     assert not {"--erase", "--recover"} & {word for words, _, _ in calls() for word in words}
+
+
+def test_an_nrfutil_that_cannot_flash_is_passed_over(mcucam, top):
+    fake_program("nrfutil", "sys.exit(2)")
+    fake_program("JLinkExe", "")
+    mcucam("flash", "--board", "nrf5340dk")
+    assert calls()[-1][0][-2:] == ["--runner", "jlink"]
+
+
+def test_an_error_from_nrfutil_counts_though_west_succeeds(mcucam, top, usb):
+    usb(J_LINK, "1", "/dev/ttyACM0")
+    fake_program("nrfutil", "")
+    Path("flash says").write_text("Error: no J-Link library")
+    assert "no J-Link library" in mcucam("flash", "--board", "nrf5340dk", status=1).err
 
 
 def test_flash_keeps_a_users_bundle_for_the_receiver(mcucam, top, settings, bundle_copy):

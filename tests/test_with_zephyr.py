@@ -72,13 +72,42 @@ def test_each_board_links_within_the_generators_estimate(codec, board, backend, 
     project.files["CMakeLists.txt"] += f"target_compile_options(app PRIVATE {strict})\n".encode()
     firmware = build(project, tmp_path)
     options = (tmp_path / "build/zephyr/.config").read_text()
+    assert "CONFIG_MCUCAM_APP_HAS_WATCHDOG=y" in options
     assert "CONFIG_IWDG_STM32=y" not in options or "CONFIG_WDT_DISABLE_AT_BOOT=y" in options
+    assert ("CONFIG_TIMING_FUNCTIONS=y" in options) == (board == "nrf5340dk")
     ram_bytes = firmware.static_ram_bytes - project.camera_buffer_bytes
     print(
         f"{codec} {board} {backend} {size}: {ram_bytes} B of RAM, {firmware.flash_bytes} B of flash"
     )
     assert 0 <= project.footprint.ram_bytes - ram_bytes < 6000
     assert firmware.flash_bytes <= project.footprint.flash_bytes
+
+
+def own_board(*changes):
+    text = re.search(r"```toml\n(.*?)```", (ROOT / "docs/adding.md").read_text(), re.DOTALL)[1]
+    for old, new in changes:
+        text = text.replace(old, new)
+    Path("mine").mkdir()
+    Path("mine/board.toml").write_text(text)
+    return ["build", "--board", "mine", "--out", "p"]
+
+
+def test_the_guides_own_board_links_and_counts_the_cores_cycles(mcucam):
+    assert "warning" not in mcucam(*own_board()).err
+    assert "CONFIG_TIMING_FUNCTIONS=y" in Path("p/build/zephyr/.config").read_text()
+
+
+def test_a_board_with_no_watchdog_links_with_a_warning(mcucam):
+    command = own_board(("nrf52840dk/nrf52840", "nucleo_f411re"), ("uart0", "usart2"))
+    assert "no usable watchdog0 alias" in mcucam(*command).err
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [(("52840dk", "52804dk"), "Zephyr has no board"), (("uart0", "uart9"), "mend uart in")],
+)
+def test_a_wrong_name_in_board_toml_is_named(mcucam, change, message):
+    assert message in mcucam(*own_board(change), status=2).err
 
 
 @pytest.mark.parametrize("backend", BACKENDS)

@@ -117,7 +117,7 @@ int main(void)
         return 1;
     if (!mcucam_init(&cam, &link))
         halt("the backend cannot run the model; build against the modules in mcucam's west.yml");
-    if (!watchdog_start())
+    if (IS_ENABLED(CONFIG_MCUCAM_APP_HAS_WATCHDOG) && !watchdog_start())
         mcucam_notice(&cam, "the watchdog did not start");
     run(camera_init(&cam));
 }

@@ -8,7 +8,7 @@
 
 #define NS_PER_INSTRUCTION CONFIG_MCUCAM_APP_NS_PER_INSTRUCTION
 
-/* The kernel's clock will do where it is the core's own. Elsewhere a board turns on the DWT. */
+/* The kernel's clock will do where it is the core's own. Elsewhere Kconfig turns on the DWT. */
 #ifdef CONFIG_TIMING_FUNCTIONS
 #define CYCLES() ((uint32_t)timing_counter_get())
 #define CLOCK_HZ() ((uint32_t)timing_freq_get())

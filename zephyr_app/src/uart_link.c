@@ -12,6 +12,12 @@
 
 #define LINK DT_CHOSEN(mcucam_link)
 
+#if !DT_NODE_HAS_STATUS_OKAY(LINK)
+#error "the link's UART is disabled; name another as uart in board.toml, or enable it in an overlay"
+#elif !defined(CONFIG_UART_INTERRUPT_DRIVEN)
+#error "the link needs a UART whose driver is interrupt-driven, and this board has none"
+#endif
+
 #ifdef CONFIG_UART_CONSOLE
 BUILD_ASSERT(!DT_SAME_NODE(LINK, DT_CHOSEN(zephyr_console)),
              "console text would corrupt the stream; choose another UART as zephyr,console");

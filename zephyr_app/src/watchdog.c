@@ -2,7 +2,8 @@
 
 #include <zephyr/drivers/watchdog.h>
 
-static const struct device *const watchdog = DEVICE_DT_GET(DT_ALIAS(watchdog0));
+static const struct device *const watchdog =
+    COND_CODE_1(CONFIG_MCUCAM_APP_HAS_WATCHDOG, (DEVICE_DT_GET(DT_ALIAS(watchdog0))), (NULL));
 static int channel = -1;
 
 bool watchdog_start(void)

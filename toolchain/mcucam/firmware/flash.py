@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import re
+import subprocess
 from dataclasses import dataclass
 
 from mcucam.firmware.boards import Board
@@ -18,6 +19,12 @@ log = logging.getLogger(__name__)
 
 _LOG = "flash.log"
 _NORDIC_RUNNERS = ("nrfutil", "nrfjprog")
+_J_LINK_RUNNERS = (*_NORDIC_RUNNERS, "jlink")
+# Others refuse --dev-id, or mean something else by it than a probe's serial number.
+_RUNNERS_THAT_TAKE_A_SERIAL = (*_J_LINK_RUNNERS, "openocd", "pyocd", "stm32cubeprogrammer")
+# Many boards give OpenOCD no erase command, and west then flashes nothing and succeeds.
+_OPENOCD_ERASE = "flash erase_sector 0 0 last"
+_NRFUTIL_TIMEOUT_S = 20
 
 
 @dataclass(frozen=True)
@@ -56,7 +63,8 @@ class Programmer:
             raise InputError(f"--recover needs one of the runners {', '.join(_NORDIC_RUNNERS)}")
         kind = "J-Link" if runner == "jlink" else board.programming.probe
         probe = _choose_probe(kind, serial_number)
-        serial_number = (probe and probe.serial_number) or serial_number
+        if probe and probe.serial_number and runner in _RUNNERS_THAT_TAKE_A_SERIAL:
+            serial_number = probe.serial_number
         # It goes into OpenOCD's Tcl and a runner's option list, where it must stay one word.
         if serial_number is not None and not re.fullmatch(r"[0-9A-Za-z]+", serial_number):
             raise InputError(
@@ -69,24 +77,34 @@ class Programmer:
     def arguments(self) -> list[str]:
         arguments = ["--runner", self.runner]
         if serial_number := self.serial_number:
+            # USB pads a J-Link's number with zeros. Any other probe's is text.
+            is_j_link = self.probe_kind == "J-Link" or self.runner in _J_LINK_RUNNERS
+            device_id = (serial_number.lstrip("0") or "0") if is_j_link else serial_number
             arguments += {
                 # The runner's own --serial has no effect with the Nucleo's OpenOCD script.
                 "openocd": ["--cmd-pre-init", f"adapter serial {serial_number}"],
                 "stm32cubeprogrammer": ["--conn-modifiers", f"sn={serial_number}"],
-            }.get(self.runner, ["--dev-id", serial_number.lstrip("0") or "0"])
+            }.get(self.runner, ["--dev-id", device_id])
+        if self.erase and self.runner == "openocd":
+            arguments += ["--cmd-erase", _OPENOCD_ERASE]
         return arguments + ["--erase"] * self.erase + ["--recover"] * self.recover
 
     def flash(self, firmware: Firmware, workspace: Workspace) -> None:
         folder = firmware.folder.absolute()
         log.info("flashing with %s", self.runner)
         arguments = ["flash", "--build-dir", str(folder / BUILD_FOLDER), *self.arguments()]
-        run_west(workspace, arguments, folder / _LOG, "flashing", self._known_cause)
+        # Zephyr 4.1 ignores nrfutil's exit status, and reports success.
+        failure = "^[Ee]rror:" if self.runner == "nrfutil" else None
+        run_west(workspace, arguments, folder / _LOG, "flashing", self._known_cause, failure)
 
     def _known_cause(self, output: str) -> str | None:
-        if problem := _missing(self.runner):
+        # The Zephyr SDK has an OpenOCD of its own, which is not on PATH.
+        from_sdk = self.runner == "openocd" and "required program" not in output
+        if not from_sdk and (problem := _missing(self.runner)):
             return problem
-        if "--recover" in output and not self.recover:
-            return "the chip is locked; --recover unlocks it, and erases all flash on both cores"
+        if "must be recovered" in output and not self.recover:
+            cores = " on both cores" * ("nRF53" in output)
+            return f"the chip is locked; --recover unlocks it, and erases all flash{cores}"
         if self.probe_kind and self.probe is None:
             wanted = f" {self.serial_number}" if self.serial_number else ""
             return f"no {self.probe_kind}{wanted} is on USB; plug the board in by its debug port"
@@ -96,7 +114,28 @@ class Programmer:
 def _missing(runner: str) -> str | None:
     """West itself reports on a runner that mcucam does not know."""
     tool = RUNNERS.get(runner)
-    return tool.missing() if tool and tool.find() is None else None
+    if tool is None:
+        return None
+    if (program := tool.find()) is None:
+        return tool.missing()
+    if runner == "nrfutil" and not _has_device_command(program):
+        return f"{program} has no `device` command; {tool.remedy}"
+    return None
+
+
+def _has_device_command(nrfutil: str) -> bool:
+    """A fresh nRF Util has no commands, and PyPI's nrfutil is another program."""
+    try:
+        result = subprocess.run(
+            [nrfutil, "device", "--version"],
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=_NRFUTIL_TIMEOUT_S,
+            check=False,
+        )
+    except (OSError, subprocess.TimeoutExpired):
+        return False
+    return result.returncode == 0
 
 
 def _choose_probe(kind: str | None, serial_number: str | None) -> Probe | None:
