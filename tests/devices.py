@@ -14,10 +14,11 @@ from mcucam.firmware.boards import energy_model
 from mcucam.pixels import CameraFrame
 from mcucam.size import Size
 from mcucam.stream import Gate, StreamWriter
+from mcucam_host.commands import Command
 from mcucam_host.connection import LinkOptions
 from mcucam_host.daemon.receiver import Options, Receiver
 from mcucam_host.daemon.sources import parse_ports
-from mcucam_host.messages import Command, Kind
+from mcucam_host.messages import Kind
 from mcucam_host.recording import read_frames
 from mcucam_host.threads import in_thread
 from mcucam_host.viewer.access import Access

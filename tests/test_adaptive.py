@@ -12,7 +12,7 @@ from PIL import Image
 from devices import recorded_frames
 from mcucam.simulation.conditions import Damage, Schedule
 from mcucam.simulation.uart import Uart
-from mcucam_host.messages import Command, pixels_wire
+from mcucam_host.commands import Command, pixels_wire
 from mcucam_host.wire import Packet
 from support import built, frames_in, photo, rows, run_native, running, stream_of
 

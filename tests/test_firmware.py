@@ -13,7 +13,8 @@ from PIL import Image
 from mcucam.firmware.device import run_to_end
 from mcucam.firmware.engines import run_command
 from mcucam.settings import Settings
-from mcucam_host.messages import Command, Kind
+from mcucam_host.commands import Command
+from mcucam_host.messages import Kind
 from mcucam_host.wire import Packet
 from support import built, frames_in, hard_pictures, photo, run_native
 

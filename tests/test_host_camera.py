@@ -18,9 +18,10 @@ from mcucam.firmware.process import Process
 from mcucam.settings import PixelFormat
 from mcucam.simulation.run import simulate
 from mcucam.simulation.virtual_port import VirtualPort
+from mcucam_host.commands import Command, pixels_wire
 from mcucam_host.errors import McucamError
 from mcucam_host.feeder import Feeder
-from mcucam_host.messages import Command, Kind, pixels_wire
+from mcucam_host.messages import Kind
 from mcucam_host.pictures import PictureDecoder
 from mcucam_host.recording import StreamParser, read_frames
 from mcucam_host.wire import Packet

@@ -20,10 +20,10 @@ from serial.tools.list_ports_common import ListPortInfo
 from devices import Terminal, receiving, recorded_bytes, recorded_frames, wait_for_frames, wires
 from mcucam_host import api, connection, conversation, link
 from mcucam_host.bundle import DECODER, ENCODER, ENTROPY, pack, user_folder, write_bundle
+from mcucam_host.commands import Command
 from mcucam_host.connection import LinkOptions
 from mcucam_host.daemon.sources import parse_ports
 from mcucam_host.link import Link
-from mcucam_host.messages import Command
 from mcucam_host.ports import only_port
 from mcucam_host.threads import in_thread
 from support import rows, running, wait_until

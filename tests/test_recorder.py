@@ -31,9 +31,9 @@ from mcucam.size import Size
 from mcucam.stream import StreamWriter
 from mcucam_host import pictures
 from mcucam_host.bundle import Bundle
+from mcucam_host.commands import Command
 from mcucam_host.daemon import recorder
 from mcucam_host.daemon.storage import DiskError, Limits
-from mcucam_host.messages import Command
 from mcucam_host.recording import StreamParser, read_frames
 from support import MCUCAM, ROOT, rows, running, wait_until
 

@@ -14,15 +14,8 @@ from devices import Terminal, viewing, wait_for_frames, wires
 from mcucam.firmware.device import run_to_end
 from mcucam.settings import Settings
 from mcucam.stream import Gate, StreamWriter
-from mcucam_host.messages import (
-    Description,
-    FramePart,
-    Kind,
-    Place,
-    Trailer,
-    pixels_wire,
-    stream_tag,
-)
+from mcucam_host.commands import pixels_wire
+from mcucam_host.messages import Description, FramePart, Kind, Place, Trailer, stream_tag
 from mcucam_host.wire import Packet, PacketReader
 from support import built, frames_in, photo, rows, run_native, running, stream_of, wait_until
 

@@ -15,8 +15,9 @@ from PIL import Image
 from prometheus_client.parser import text_string_to_metric_families
 
 from devices import Terminal, fetch, recorded_frames, viewing, wait_for_frames, wires
+from mcucam_host.commands import Command
 from mcucam_host.errors import InputError
-from mcucam_host.messages import Command, Kind
+from mcucam_host.messages import Kind
 from mcucam_host.pictures import PictureDecoder
 from mcucam_host.viewer import server
 from mcucam_host.viewer.access import Access

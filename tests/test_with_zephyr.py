@@ -22,8 +22,8 @@ from mcucam.firmware.workspace import Workspace
 from mcucam.pixels import to_rgb
 from mcucam.settings import PixelFormat, Settings
 from mcucam.size import Size
+from mcucam_host.commands import Command
 from mcucam_host.errors import InputError
-from mcucam_host.messages import Command
 from mcucam_host.recording import StreamParser, read_frames
 from mcucam_host.wire import PacketReader
 from support import ROOT, colour_bars, frames_in, hard_pictures, rows, running, stream_of

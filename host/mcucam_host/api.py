@@ -11,10 +11,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from mcucam_host.bundle import Bundle
+from mcucam_host.commands import settings_requests
 from mcucam_host.connection import Connection, LinkLostError, LinkOptions, open_any
 from mcucam_host.frames import CodedFrame
 from mcucam_host.link import POLL_S
-from mcucam_host.messages import settings_requests
 from mcucam_host.pictures import Picture, PictureDecoder
 from mcucam_host.ports import only_port
 from mcucam_host.recording import read_frames

@@ -6,10 +6,11 @@ import logging
 import time
 from collections.abc import Callable, Iterator, Mapping
 
+from mcucam_host.commands import Command
 from mcucam_host.feeder import Feeder
 from mcucam_host.frames import FrameAssembler
 from mcucam_host.link import Link
-from mcucam_host.messages import Command, Description, Device, Kind
+from mcucam_host.messages import Description, Device, Kind
 from mcucam_host.recording import StreamParser
 from mcucam_host.wire import Arrival
 

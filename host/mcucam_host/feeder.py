@@ -7,8 +7,9 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 
+from mcucam_host.commands import MAX_PIXEL_BYTES, pixels_wire
 from mcucam_host.errors import McucamError
-from mcucam_host.messages import MAX_PIXEL_BYTES, Kind, MalformedError, Receipt, pixels_wire
+from mcucam_host.messages import Kind, MalformedError, Receipt
 from mcucam_host.wire import BITS_PER_BYTE, DEFAULT_BAUD, Packet
 
 _RETRY_S = 0.5

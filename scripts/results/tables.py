@@ -11,6 +11,7 @@ import numpy as np
 from PIL import Image
 
 from mcucam.measure.bd_rate import bd_rate
+from mcucam.measure.compare import HEADINGS
 from mcucam.measure.evaluate import against_jpeg, measure_levels
 from mcucam.media.source import Source
 from mcucam.settings import Settings
@@ -58,16 +59,7 @@ def bd_rates(curves: Curves) -> Table:
 
 
 def levels(curves: Curves) -> Table:
-    headings = [
-        "Codec",
-        "Level",
-        "Bytes a frame",
-        "PSNR, dB",
-        "MS-SSIM, dB",
-        "Instructions, M",
-        "RAM, KB",
-    ]
-    return [headings] + [
+    return [list(HEADINGS)] + [
         [
             f"`{codec}`",
             str(row["level"]),

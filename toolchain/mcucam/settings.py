@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 from mcucam.codec_interface import Backend, Codec, CodecOptions
 from mcucam.codecs import DEFAULT_CODEC, get_codec
 from mcucam.size import Size
+from mcucam_host.commands import MAX_BUDGET_BYTES
 from mcucam_host.decoders import CODEC_IDS
 from mcucam_host.errors import InputError
-from mcucam_host.messages import MAX_BUDGET_BYTES, Description
+from mcucam_host.messages import Description
 
 if TYPE_CHECKING:
     from mcucam_host.bundle import Bundle

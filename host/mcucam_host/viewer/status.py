@@ -5,9 +5,9 @@ from __future__ import annotations
 import time
 from typing import Any
 
+from mcucam_host.commands import Command
 from mcucam_host.daemon.cameras import Camera, Sample
 from mcucam_host.decoders import codec_name
-from mcucam_host.messages import Command
 from mcucam_host.text import printable
 
 

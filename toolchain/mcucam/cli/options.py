@@ -9,8 +9,8 @@ from typer import Argument, Option
 
 from mcucam.settings import PixelFormat
 from mcucam.size import Size, parse_size
+from mcucam_host.commands import MAX_BUDGET_BYTES
 from mcucam_host.errors import InputError
-from mcucam_host.messages import MAX_BUDGET_BYTES
 
 MAX_FRAMES = 2**31 - 1
 

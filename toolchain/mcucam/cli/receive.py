@@ -19,9 +19,10 @@ from mcucam.cli.groups import with_groups
 from mcucam.cli.output import number, on_interrupt, print_json, print_table
 from mcucam.cli.receiver_options import Supply, ViewerOptions
 from mcucam.size import Size
+from mcucam_host.commands import MAX_BUDGET_BYTES, settings_requests
 from mcucam_host.daemon.storage import Limits
 from mcucam_host.errors import InputError, McucamError
-from mcucam_host.messages import MAX_BUDGET_BYTES, Description, Device, settings_requests
+from mcucam_host.messages import Description, Device
 from mcucam_host.power.estimate import EnergyModel
 from mcucam_host.wire import DEFAULT_BAUD
 

@@ -15,6 +15,7 @@ from torch import Tensor, nn
 from mcucam.training import team
 from mcucam_host.synthesis import Synthesis
 
+FINE_TUNING_PACE = 0.2  # of a recipe's learning rates
 _WARM_UP_STEPS = 50
 _DECAY_SHARE = 0.7  # of the run, at its end
 _MAX_GRADIENT_NORM = 2.0

@@ -11,6 +11,8 @@ from torch.nn import functional
 
 from mcucam_host.latent import STRIDE
 
+_MIN_SPREAD_STEPS = 0.35
+
 
 class RateModel(nn.Module):
     """Like the coder, it predicts a value from its neighbours.
@@ -46,6 +48,11 @@ class RateModel(nn.Module):
         distance = (noisy - prediction).abs()
         mass = ((0.5 - distance) / spread).sigmoid() - ((-0.5 - distance) / spread).sigmoid()
         return -(mass + 1e-5).log().mean((0, 2, 3)) / (math.log(2) * STRIDE**2)
+
+
+def silence_cost(latent: Tensor) -> Tensor:
+    """The rate alone can shrink a late channel until it always rounds to zero, for good."""
+    return (_MIN_SPREAD_STEPS - latent.std((0, 2, 3))).relu().sum()
 
 
 def _weigh_neighbours(x: Tensor, weights: Tensor) -> Tensor:

@@ -10,12 +10,12 @@ import torch
 
 from mcucam_host import jfif
 from mcucam_host.bundle import Bundle
+from mcucam_host.commands import ERASE_PERCENTS
 from mcucam_host.convolutions import decoding
 from mcucam_host.decoders.easz.fill import Rgb, interpolated
 from mcucam_host.decoders.easz.mask import Mask, Parameters
 from mcucam_host.decoders.easz.network import PATCH, Restorer
 from mcucam_host.frames import CodedFrame
-from mcucam_host.messages import ERASE_PERCENTS
 
 _TOKENS_AT_ONCE = 8192  # bounds the memory that a large picture takes
 

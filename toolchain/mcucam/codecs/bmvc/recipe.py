@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 from torch.utils._pytree import tree_map_only
 
-from mcucam.training.optimizers import Optimizers
+from mcucam.training.optimizers import FINE_TUNING_PACE, Optimizers
 from mcucam.training.photos import Photos
 from mcucam_host.convolutions import channels_last, has_fast_bfloat16
 from mcucam_host.decoders.bmvc import gap
@@ -19,7 +19,6 @@ from mcucam_host.decoders.bmvc.sensing import Sensing
 
 # Each phase's share of a run, and its learning rate. Fine-tuning leaves the first out.
 _PHASES = {"noise": (1, 3e-3), "unrolled": (4, 1.2e-3), "gap": (2, 1e-3)}
-_FINE_TUNING_RATE = 0.2
 # From a small camera's view of a scene to that of an HD one.
 _SHORT_SIDES = (200, 960)
 _NOISE_BATCH, _NOISE_SIDE = 6, 128
@@ -59,7 +58,7 @@ class Recipe:
         self._photos, self._device = photos, device
         self._bfloat16 = has_fast_bfloat16(device)
         self._phases = [name for name in _PHASES if not (fine_tuning and name == "noise")]
-        pace = _FINE_TUNING_RATE if fine_tuning else 1.0
+        pace = FINE_TUNING_PACE if fine_tuning else 1.0
         self._optimizers = {
             name: _optimizers(
                 networks.unrolled if name == "unrolled" else networks.denoiser,

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from mcucam.codec_interface import Codec, CodecOptions, Footprint
 from mcucam.extras import require_modules
+from mcucam_host.commands import ERASE_PERCENTS
 from mcucam_host.errors import InputError
-from mcucam_host.messages import ERASE_PERCENTS
 
 if TYPE_CHECKING:
     from mcucam.codec_interface import ReferenceEncoder

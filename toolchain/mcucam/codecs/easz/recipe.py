@@ -10,15 +10,15 @@ from numpy.typing import NDArray
 from pytorch_msssim import ssim
 
 from mcucam.measure.jpeg import Jpeg
-from mcucam.training.optimizers import Optimizers
+from mcucam.training.optimizers import FINE_TUNING_PACE, Optimizers
 from mcucam.training.photos import Photos
 from mcucam.training.pictures import to_tensor
 from mcucam_host import jfif
+from mcucam_host.commands import ERASE_PERCENTS
 from mcucam_host.convolutions import has_fast_bfloat16
 from mcucam_host.decoders.easz.fill import interpolated, squeeze
 from mcucam_host.decoders.easz.mask import Parameters
 from mcucam_host.decoders.easz.network import Restorer
-from mcucam_host.messages import ERASE_PERCENTS
 
 _CROPS, _CROP_TOKENS = 8, 32
 _SHORT_SIDES = (224, 544)
@@ -26,7 +26,6 @@ _SUB_PATCH_TURNS = (2, 1, 2, 4, 2)  # the default gets most of the steps
 _USUAL_PERCENT = 25
 _PERCEPTUAL_WEIGHT = 0.1
 _LOSS_GAIN = 20  # brings the gradients near the size at which they are clipped
-_FINE_TUNING_RATE = 0.2
 
 
 def _damaged(
@@ -45,7 +44,7 @@ class Recipe:
     ) -> None:
         self._network, self._photos, self._device = network.to(device), photos, device
         self._bfloat16 = has_fast_bfloat16(device)
-        pace = _FINE_TUNING_RATE if fine_tuning else 1.0
+        pace = FINE_TUNING_PACE if fine_tuning else 1.0
         hidden = [
             parameter
             for name, parameter in network.named_parameters()

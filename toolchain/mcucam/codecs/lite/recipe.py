@@ -19,10 +19,10 @@ from mcucam.codecs.lite.model import (
 from mcucam.codecs.lite.reference import Projection
 from mcucam.latent.networks import FloatNetworks
 from mcucam.tflite.convert import FloatConv
-from mcucam.training.optimizers import Optimizers
+from mcucam.training.optimizers import FINE_TUNING_PACE, Optimizers
 from mcucam.training.photos import Photos
 from mcucam.training.pictures import CROP_SIDE, distortion, to_tensor
-from mcucam.training.rate import RateModel
+from mcucam.training.rate import RateModel, silence_cost
 from mcucam_host.convolutions import channels_last, has_fast_bfloat16
 from mcucam_host.decoders.lite.layout import CHANNELS, LAYOUT
 from mcucam_host.latent import NO_PARENT, PAPER_SHAPE, DecoderShape
@@ -32,10 +32,7 @@ LEVELS = len(LAYOUT.level_ends)
 # At each level, 1% less distortion is worth this many per cent more bytes. It sets the steps.
 _EXCHANGE_RATE = torch.linspace(1.4, 1.2, LEVELS)
 _SQUARED_ERROR_WEIGHT = 6.0
-_FINE_TUNING_RATE = 0.2
 _MEMORY_STEPS = 200  # of each level's typical distortion and rate
-# The rate term can shrink a late projection until it always rounds to zero, and it never recovers.
-_MIN_SPREAD_STEPS = 0.35
 
 
 def _finest_channels() -> Tensor:
@@ -98,7 +95,7 @@ class Recipe:
         own = torch.arange(LAYOUT.planes)[:, None] == torch.tensor(LAYOUT.sources)
         self._worth = (own / FINENESS).to(device)
         self._typical = torch.ones(2, LEVELS, device=device)
-        pace = _FINE_TUNING_RATE if fine_tuning else 1.0
+        pace = FINE_TUNING_PACE if fine_tuning else 1.0
         self._optimizers = Optimizers()
         self._optimizers.add_decoder(networks.synthesis, pace)
         self._optimizers.add_adam([networks.analysis.mix], 1e-3 * pace)
@@ -119,9 +116,8 @@ class Recipe:
             self._typical.lerp_(costs.detach(), 1 / min(steps_done + 1, _MEMORY_STEPS))
         # Divided by its typical value, a cost has the gradient of its logarithm.
         damage, rate = costs / self._typical
-        silence = (_MIN_SPREAD_STEPS - latent.std((0, 2, 3))).relu().sum()
-        loss: Tensor = (_EXCHANGE_RATE.to(self._device) * damage + rate).mean() + silence
-        return loss
+        cost: Tensor = (_EXCHANGE_RATE.to(self._device) * damage + rate).mean()
+        return cost + silence_cost(latent)
 
     def _costs(self, pictures: Tensor, latent: Tensor) -> Tensor:
         """Each level's distortion, and its estimated rate."""

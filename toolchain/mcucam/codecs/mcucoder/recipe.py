@@ -16,10 +16,10 @@ from mcucam.codecs.mcucoder.revive import revive_silent_channels
 from mcucam.latent.networks import FloatNetworks
 from mcucam.latent.quantizer import Quantizer
 from mcucam.tflite.convert import FloatConv
-from mcucam.training.optimizers import Optimizers
+from mcucam.training.optimizers import FINE_TUNING_PACE, Optimizers
 from mcucam.training.photos import Photos
 from mcucam.training.pictures import CROP_SIDE, distortion, to_tensor
-from mcucam.training.rate import RateModel
+from mcucam.training.rate import RateModel, silence_cost
 from mcucam_host.convolutions import channels_last, has_fast_bfloat16
 from mcucam_host.decoders.mcucoder.layout import CHANNELS, LAYOUT
 from mcucam_host.latent import PAPER_SHAPE, DecoderShape
@@ -36,9 +36,6 @@ _SQUARED_ERROR_WEIGHT = 3.0
 # Noise stands in for rounding at first. After this share of the run the decoder sees rounded
 # values, which matter in channels that are mostly zero.
 _NOISE_SHARE = 0.3
-_FINE_TUNING_RATE = 0.2
-# The rate term can shrink a late channel until it always rounds to zero, and it never recovers.
-_MIN_SPREAD_STEPS = 0.35
 
 
 class Networks(FloatNetworks):
@@ -91,7 +88,7 @@ class Recipe:
         self._device = device
         self._bfloat16 = has_fast_bfloat16(device)
         self._noise_share = 0.0 if fine_tuning else _NOISE_SHARE
-        pace = _FINE_TUNING_RATE if fine_tuning else 1.0
+        pace = FINE_TUNING_PACE if fine_tuning else 1.0
         analysis = networks.analysis
         encoder = list(analysis.convs.parameters())
         self._optimizers = Optimizers()
@@ -118,8 +115,7 @@ class Recipe:
         rate = self._networks.rate(noisy, rounded)
         distortion_cost: Tensor = (damage * _DISTORTION_WEIGHT.to(self._device)).mean()
         rate_cost: Tensor = (rate * _RATE_WEIGHT.to(self._device)).sum()
-        silence_cost = (_MIN_SPREAD_STEPS - latent.std((0, 2, 3))).relu().sum()
-        return distortion_cost + rate_cost + silence_cost
+        return distortion_cost + rate_cost + silence_cost(latent)
 
     def state_dict(self) -> dict[str, Any]:
         return {"networks": self._networks.state_dict(), "steps": self._optimizers.state_dict()}
