@@ -52,6 +52,8 @@ def app_for(arguments: Sequence[str]) -> typer.Typer:
     )
     app.callback()(lists.main_options)
     wanted = next((word for word in arguments if not word.startswith("-")), None)
+    if wanted is None:
+        app.rich_markup_mode = None  # Rich would double the time that the list of commands takes
     for name, (module, summary) in COMMANDS.items():
         if name != wanted:
             app.command(name, help=summary)(lambda: None)  # to be listed

@@ -67,9 +67,10 @@ def demo(
         )
         source = replace(source, limit=frames or sum(1 for _ in source.frames()))
     report = run_demo(source, settings, get_board(board), out, workspace)
-    coded = {report["codec"]: report, "JPEG, less its header": report["jpeg_without_header"]}
+    coded = {report["codec"]: report, "JPEG, no header": report["jpeg_without_header"]}
     print_table(("", *QUALITY_HEADINGS), [(n, *quality_cells(row)) for n, row in coded.items()])
-    print_table(("", ""), cost_rows(report))
+    key_frames = f"one in {settings.keyframe_interval}"
+    print_table(("", ""), [*cost_rows(report), ("Key frames", key_frames)])
     log.info("the pictures are in %s", out / SHEET)
     if at_terminal() if live is None else live:
         _watch(replace(source, limit=None), settings, get_board(board), workspace)

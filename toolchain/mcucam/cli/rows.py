@@ -10,6 +10,7 @@ from mcucam.cli.output import number
 def cost_rows(report: dict[str, Any]) -> list[tuple[str, str]]:
     return [
         ("Firmware", f"{report['codec']} on {report['board']}, {report['size']}"),
+        ("Level", str(report["level"])),
         ("Instructions a frame", number(report["instructions_per_frame"], ",")),
         ("RAM", number(report["ram_bytes"], ",", "bytes")),
         ("Camera's buffer", number(report["camera_buffer_bytes"], ",", "bytes")),
