@@ -1,4 +1,4 @@
-"""Makes text from a device or a user safe to show, and to name things by."""
+"""Makes text fit to show, and to name things by, whether from a device, a user or a count."""
 
 from __future__ import annotations
 
@@ -21,3 +21,7 @@ def as_plain_text(text: str) -> str:
 def as_name(text: str) -> str:
     """Fit for a file name, a URL and a metric's label."""
     return re.sub(r"[^A-Za-z0-9_-]+", "-", text).strip("-_")[:MAX_NAME_CHARS] or "camera"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -17,6 +17,7 @@ from mcucam_host.bundle import Bundle
 from mcucam_host.errors import InputError
 from mcucam_host.pictures import Picture, PictureDecoder, picture_name
 from mcucam_host.recording import STILLS_FRAMES_PER_S, StreamParser, read_frames
+from mcucam_host.text import counted
 
 log = logging.getLogger(__name__)
 
@@ -119,4 +120,4 @@ def _write_folder(pictures: Iterator[Picture], out: Path) -> None:
             Image.fromarray(picture.rgb).save(staged / name)
             earlier.discard(name)
     if earlier:
-        log.warning("%s also holds %d frames from an earlier run", out, len(earlier))
+        log.warning("%s also holds %s from an earlier run", out, counted(len(earlier), "frame"))

@@ -18,6 +18,7 @@ from mcucam_host.fleet.excerpts import Bookmark
 from mcucam_host.fleet.ledger import Ledger
 from mcucam_host.fleet.outbox import Outbox
 from mcucam_host.recording import SUFFIX
+from mcucam_host.text import counted
 
 log = logging.getLogger(__name__)
 
@@ -69,7 +70,7 @@ class Gateway:
             problems = filter(None, (client.problem, *(each.problem for each in self._active)))
             problem = next(problems, None)
         if self._deliveries.repeats:
-            log.info("sent %d messages again", self._deliveries.repeats)
+            log.info("sent %s again", counted(self._deliveries.repeats, "message"))
         if self.unfinished:
             log.warning(
                 "recordings that the workers have not finished: %d; the next run sends the rest, "

@@ -15,6 +15,7 @@ from mcucam.cli.fleet_options import Fleet, GatewayName
 from mcucam.cli.groups import with_groups
 from mcucam.cli.output import on_interrupt
 from mcucam_host.errors import InputError, McucamError
+from mcucam_host.text import counted
 
 log = logging.getLogger(__name__)
 
@@ -43,8 +44,8 @@ def worker(
     with on_interrupt(running.stop):
         running.run(frames)
     log.info(
-        "wrote %d pictures; %d were already there, and %d frames had too little to decode",
-        archive.written,
+        "wrote %s; skipped %d already there, and %d with too little to decode",
+        counted(archive.written, "picture"),
         archive.repeated,
         archive.undecodable,
     )

@@ -24,6 +24,7 @@ from mcucam_host.daemon.storage import Limits
 from mcucam_host.errors import InputError, McucamError
 from mcucam_host.messages import Description, Device
 from mcucam_host.power.estimate import EnergyModel
+from mcucam_host.text import counted
 from mcucam_host.wire import DEFAULT_BAUD
 
 if TYPE_CHECKING:
@@ -220,4 +221,5 @@ def replay(
     player = Player(recordings, energy, Bundle.open(model) if model else None, decoder)
     with on_interrupt(player.stop), viewer_for(player.cameras, access, open_browser=at_terminal()):
         player.run(speed, loop=not once)
-    log.info("played %d frames", sum(camera.totals.frames for camera in player.cameras))
+    played = sum(camera.totals.frames for camera in player.cameras)
+    log.info("played %s", counted(played, "frame"))

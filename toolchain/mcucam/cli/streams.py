@@ -13,6 +13,7 @@ from mcucam.cli.groups import with_groups
 from mcucam.cli.output import number, print_json, print_table
 from mcucam.firmware.boards import get_board
 from mcucam.settings import Settings
+from mcucam_host.text import counted
 
 log = logging.getLogger(__name__)
 
@@ -38,8 +39,10 @@ def encode(
     source = Source.open(input_path, options.size_or_none(size), frames, settings.pixel_format)
     sizes = encode_source(source, settings, out, chosen, workspace)
     if over := sum(0 < settings.budget_bytes < frame_bytes for frame_bytes in sizes):
-        log.warning("%d frames exceed --budget, up to %d bytes", over, max(sizes))
-    log.info("wrote %s: %d frames, %s bytes", out, len(sizes), f"{out.stat().st_size:,}")
+        log.warning("%s went over --budget, up to %d bytes", counted(over, "frame"), max(sizes))
+    log.info(
+        "wrote %s: %s, %s", out, counted(len(sizes), "frame"), counted(out.stat().st_size, "byte")
+    )
 
 
 def decode(
@@ -62,7 +65,7 @@ def decode(
 
     bundle = Bundle.open(model) if model else None
     count = decode_recording(recording, out, bundle, decoder, level, start, frames)
-    log.info("wrote %s: %d frames", out, count)
+    log.info("wrote %s: %s", out, counted(count, "frame"))
 
 
 def info(recording: options.Recording, json: options.Json = False) -> None:
