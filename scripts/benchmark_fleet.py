@@ -1,7 +1,7 @@
 """Gateways and workers on a real Mosquitto: python -m scripts.benchmark_fleet CLIP
 
 A hundred cameras replay CLIP to one gateway over loopback, while a worker and the broker are
-killed. Then one worker and two decode the same recordings, each held to one core.
+killed. Then one worker and two take turns to decode the same recordings, each held to one core.
 """
 
 from __future__ import annotations
@@ -33,6 +33,7 @@ from scripts.mosquitto import Mosquitto
 
 _CAMERAS, _FRAMES, _FRAMES_PER_S = 100, 100, 1.0
 _SCALING_CAMERAS = 20
+_SCALING_ROUNDS = 5  # a shared machine's speed can drift by a quarter from one minute to the next
 _OUTAGE_S = 10
 
 Process = subprocess.Popen[bytes]
@@ -154,13 +155,22 @@ def frames_per_s(broker: Mosquitto, folder: Path, cores: Sequence[int]) -> float
     return (count(scratch / "pictures") - before) / seconds
 
 
+def scale(broker: Mosquitto, folder: Path, cores: Sequence[int]) -> None:
+    rounds = []
+    for _ in range(_SCALING_ROUNDS):
+        one, two = (frames_per_s(broker, folder, cores[:n]) for n in (1, 2))
+        print(f"frames a second: {one:.1f} with one worker, {two:.1f} with two; {two / one:.2f}x")
+        rounds.append((one, two, two / one))
+    one, two, ratio = np.median(rounds, axis=0)
+    print(f"medians: {one:.1f} with one worker, {two:.1f} with two; {ratio:.2f}x")
+
+
 def main() -> None:
     os.environ["OMP_NUM_THREADS"] = "1"
     frames, cores = frames_of(Path(sys.argv[1])), sorted(os.sched_getaffinity(0))[:2]
     with tempfile.TemporaryDirectory() as name, Mosquitto(Path(name)) as broker:
         survive(broker, frames, Path(name), cores)
-        one, two = (frames_per_s(broker, Path(name), cores[:n]) for n in (1, 2))
-    print(f"frames a second: {one:.1f} with one worker, {two:.1f} with two; {two / one:.2f} times")
+        scale(broker, Path(name), cores)
 
 
 if __name__ == "__main__":
