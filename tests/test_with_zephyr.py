@@ -19,14 +19,24 @@ from mcucam.firmware.engines import run_command
 from mcucam.firmware.generate import generate
 from mcucam.firmware.target import Camera, CameraKind, Target
 from mcucam.firmware.workspace import Workspace
-from mcucam.pixels import to_rgb
+from mcucam.pixels import CameraFrame, to_rgb
 from mcucam.settings import PixelFormat, Settings
 from mcucam.size import Size
+from mcucam.stream import Gate
 from mcucam_host.commands import Command
 from mcucam_host.errors import InputError
 from mcucam_host.recording import StreamParser, read_frames
 from mcucam_host.wire import PacketReader
-from support import ROOT, colour_bars, frames_in, hard_pictures, rows, running, stream_of
+from support import (
+    ROOT,
+    colour_bars,
+    frames_in,
+    hard_pictures,
+    reference_of,
+    rows,
+    running,
+    stream_of,
+)
 
 try:
     WORKSPACE = Workspace.find()
@@ -209,8 +219,8 @@ def test_a_chosen_yuyv_sensor_is_read_with_u_and_v_swapped(settings):
     table = re.search(r"pattern_8bars_yuv\[8\]\[3\] = \{(.*?)\};", driver, re.DOTALL)[1]
     y, u, v = np.array([int(n, 16) for n in re.findall(r"0x\w+", table)], np.uint8).reshape(8, 3).T
     row = np.stack([y, v, y, u], axis=1).repeat(4, axis=0).ravel()
-    rgb = to_rgb(np.tile(row, (20, 1)), PixelFormat.YUYV, 64)
-    assert frame.payload == frames_in(stream_of(settings, [rgb]))[0].payload
+    seen = CameraFrame(np.tile(row, (20, 1)), PixelFormat.YUYV, target.size)
+    assert frame.payload == reference_of(yuyv).encode(seen, Gate(yuyv.level)).data
     assert notice is None
 
 
