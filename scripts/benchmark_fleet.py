@@ -129,7 +129,7 @@ def survive(broker: Mosquitto, frames: Sequence[bytes], folder: Path, cores: lis
         for path in pictures.rglob("*.png")
     )
     print(f"{total} frames sent, {count(pictures)} pictures, {right} right, in {seconds:.0f} s")
-    print(*(line for line in said.splitlines() if "messages again" in line))
+    print(*re.findall(r"sent [\d,]+ messages? again", said))
     print(
         f"gateway: {100 * (usage.ru_utime + usage.ru_stime) / seconds:.1f}% of a core, "
         f"{int(peak) * 1024 / 1e6:.0f} MB at most"
