@@ -58,6 +58,12 @@ class Settings(Coding):
             raise InputError(f"{chosen.name} has no backend {backend!r}; use {', '.join(backends)}")
         keyframe_interval = _checked_interval(chosen, keyframe_interval, rolling=rolling_refresh)
         parameters = chosen.parameters(codec_options(chosen, options))
+        if keyframe_interval > 1 and (option := chosen.bars_changes(parameters)):
+            other = "--rolling-refresh" if rolling_refresh else "--keyframe-interval"
+            raise InputError(
+                f"{option} codes each frame alone; leave out either it or {other}. Change frames "
+                "already send nothing for a still background"
+            )
         return cls(
             chosen,
             bundle,
@@ -72,8 +78,8 @@ class Settings(Coding):
         )
 
     def for_live_use(self) -> Settings:
-        """With change frames, if the codec has them."""
-        interval = LIVE_KEYFRAME_INTERVAL if self.codec.codes_changes else 1
+        """With change frames, if the codec and its options allow them."""
+        interval = LIVE_KEYFRAME_INTERVAL if self.allows_changes else 1
         return replace(self, keyframe_interval=interval)
 
     def describe(self, size: Size, frames_per_s: float = 0.0) -> Description:

@@ -121,6 +121,8 @@ def assert_footprint_is_tight(firmware):
         ("qemu-m33", (99, 70), {"level": 24, "remember": 64, **LIVE}),
         ("qemu-m33", (130, 50), {"pixel_format": "grey", "remember": 8, **ROLLING}),
         ("qemu-m33", (408, 40), {"pixel_format": "yuyv", "background_level": 2}),
+        ("native", (150, 120), {"level": 24, "background_level": 0}),
+        ("qemu-m33", (200, 90), {"pixel_format": "yuyv", "level": 3, "background_level": 0}),
     ],
 )
 def test_firmware_gives_the_references_stream(tmp_path, board, size, options):

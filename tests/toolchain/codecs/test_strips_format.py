@@ -36,6 +36,7 @@ SIZE = Size(120, 90)  # 8 by 6 macroblocks, of which the last are cut
 MACROBLOCKS = 48
 OPTIONS = [
     {},
+    {"background_level": 0},
     {"keyframe_interval": 17},
     {"keyframe_interval": 50, "remember": 4},
     {"keyframe_interval": 50, "remember": 64, "background_level": 3},
@@ -212,6 +213,7 @@ def test_any_strips_and_parameters_give_a_picture_or_none(size):
     rng, decoder, outcomes = np.random.default_rng(3), PictureDecoder(max_level=9), []
     for attempt in range(300):
         parameters = rng.bytes(rng.integers(4)) if attempt % 2 else settings.parameters
+        parameters = b"\xff" if attempt % 14 == 1 else parameters  # no background
         description, writer = replace(frames[0].description, parameters=parameters), StreamWriter()
         stream, last = b"", rng.integers(len(frames))
         for frame in frames[: last + 1]:

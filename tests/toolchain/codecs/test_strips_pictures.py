@@ -174,7 +174,7 @@ def test_an_old_bundle_refuses_what_only_strips_can_do(mcucam, command, options,
         (["--remember", 0], "use 4, 8, 12"),
         (["--remember", 30], "use 4, 8, 12"),
         (["--remember", 68], "use 4, 8, 12"),
-        (["--background-level", 24], "use 1 to 23"),
+        (["--background-level", 24], "use 0 to 23"),
     ],
 )
 def test_options_out_of_range_are_refused(mcucam, photos, options, cause):

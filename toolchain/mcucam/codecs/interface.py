@@ -68,6 +68,10 @@ class Coding:
     keyframe_interval: int = 1
     rolling_refresh: bool = False
 
+    @property
+    def allows_changes(self) -> bool:
+        return self.codec.codes_changes and not self.codec.bars_changes(self.parameters)
+
 
 # Any codec takes it, and most have no use for it.
 SEED = OwnOption("seed", int, "For codecs with a random mask.", 0, "N", limits=(0, 2**32 - 1))
@@ -119,6 +123,10 @@ class Codec(ABC):
     def parameters(self, options: CodecOptions) -> bytes:
         """What the decoder must know of these options. A stream's description carries it."""
         return b""
+
+    def bars_changes(self, parameters: bytes) -> str | None:
+        """The option among these with which each frame must be coded alone, if there is one."""
+        return None
 
     def gate_of(self, frame: CodedFrame) -> Gate:
         """With which the reference makes the choices that a device made for this whole frame."""

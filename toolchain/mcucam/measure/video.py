@@ -76,7 +76,7 @@ def evaluate_video(
 
     x264 has `keyframe_interval` even against a codec that codes each frame alone.
     """
-    ours = keyframe_interval if settings.codec.codes_changes else 1
+    ours = keyframe_interval if settings.allows_changes else 1
     levels, noise = report["levels"], report["noise"]
     if ours != settings.keyframe_interval:
         log.info("measuring %s with change frames", settings.codec.name)

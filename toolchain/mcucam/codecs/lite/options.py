@@ -13,14 +13,16 @@ if TYPE_CHECKING:
 BACKGROUND_LEVEL = OwnOption(
     "background_level",
     int,
-    "Turn on lite's selector. What it passes over gets only this level.",
+    "Turn on lite's selector. What it passes over gets only this level, or with 0 is not sent.",
     metavar="L",
 )
 
 
-def chosen_background_level(options: CodecOptions, levels: range) -> int:
-    """0 with the selector off."""
+def chosen_background_level(options: CodecOptions, allowed: range) -> int | None:
+    """None with the selector off."""
     level: int | None = options[BACKGROUND_LEVEL]
-    if level is not None and level not in levels[:-1]:
-        raise InputError(f"--background-level {level} is out of range; use 1 to {levels[-2]}")
-    return level or 0
+    if level is not None and level not in allowed:
+        raise InputError(
+            f"--background-level {level} is out of range; use {allowed[0]} to {allowed[-1]}"
+        )
+    return level

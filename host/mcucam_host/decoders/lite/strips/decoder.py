@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcucam_host.bundle import Bundle
+from mcucam_host.decoders.lite.strips.fill import filled
 from mcucam_host.decoders.lite.strips.held import NOTE_CHOSEN, NOTE_LEVEL, Held, grid
 from mcucam_host.decoders.lite.strips.network import PLANES, load_restorer
-from mcucam_host.decoders.lite.strips.parameters import Parameters
+from mcucam_host.decoders.lite.strips.parameters import NOT_SENT, Parameters
 from mcucam_host.decoders.lite.strips.tables import FLAT, LEVELS, Tables
 from mcucam_host.decoders.shared.convolutions import prefer_onednn
 from mcucam_host.stream.frames import CodedFrame
@@ -67,7 +68,8 @@ class StripDecoder:
 
     def mask_of(self, frame: CodedFrame, level: int) -> NDArray[np.bool_] | None:
         held = held_after(frame, self._tables)
-        if held is None or not 0 < Parameters.read(frame.description.parameters).background < level:
+        background = Parameters.read(frame.description.parameters).background
+        if held is None or not (0 < background < level or background == NOT_SENT):
             return None
         return held.notes[:, 0, NOTE_CHOSEN].reshape(grid(frame.description.size)) > 0
 
@@ -80,5 +82,8 @@ class StripDecoder:
         if max_level and max_level < level:
             held, level = at_level(held, self._tables, max_level), max_level
         width, height = frame.description.size
-        rgb = self._network.picture(held, self._tables, grid((width, height))[1])
+        across = grid((width, height))[1]
+        if Parameters.read(frame.description.parameters).background == NOT_SENT:
+            held = filled(held, across)
+        rgb = self._network.picture(held, self._tables, across)
         return np.ascontiguousarray(rgb[:height, :width]), level

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 DEFAULT_REMEMBERED = 32
+NOT_SENT = 255  # as the background level: what a selector passes over has no blocks
 # A device remembers a block's coefficients by half rows, in this order.
 HALF_ROWS = (0, 2, 4, 6, 1, 8, 3, 10, 5, 12, 7, 14, 9, 11, 13, 15)
 

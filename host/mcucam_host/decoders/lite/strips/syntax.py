@@ -26,6 +26,7 @@ from mcucam_host.decoders.lite.strips.codes import (
     code,
     signed,
 )
+from mcucam_host.decoders.lite.strips.parameters import NOT_SENT
 from mcucam_host.decoders.lite.strips.tables import (
     ALONE,
     BLOCKS,
@@ -172,7 +173,8 @@ def blocks(
     A block that is coded alone has its mean predicted, so a writer gives the mean itself there, in
     eighths. Either end finds the mean that was coded in `rims`.
     """
-    if head[HEAD_MODE] == SKIP:
+    if head[HEAD_MODE] == SKIP or (strip[BACKGROUND] == NOT_SENT and not head[HEAD_CHOSEN]):
+        rims[index] = 0
         rims[index, :, _KIND] = _NO_KIND
         return
     kind = int(head[HEAD_MODE] == CHANGE or head[HEAD_MODE] == SHARPEN)

@@ -32,7 +32,7 @@ class LiteInChannels(LatentCodec):
         return "this older lite bundle"
 
     def parameters(self, options: CodecOptions) -> bytes:
-        level = chosen_background_level(options, self.levels)
+        level = chosen_background_level(options, self.levels[:-1])
         return bytes([level]) if level else b""
 
     def reference(self, bundle: Bundle, parameters: bytes = b"") -> Reference:

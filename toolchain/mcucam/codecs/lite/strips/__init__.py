@@ -15,6 +15,7 @@ from mcucam.codecs.shared.latent.backends import CMSIS_NN, GENERATED, TFLM
 from mcucam.support.extras import require_modules
 from mcucam.support.own_options import OwnOption
 from mcucam_host.decoders.lite import in_strips
+from mcucam_host.decoders.lite.strips.parameters import DEFAULT_REMEMBERED, NOT_SENT, Parameters
 from mcucam_host.errors import InputError
 
 if TYPE_CHECKING:
@@ -54,14 +55,17 @@ class LiteInStrips(Codec):
         return self if in_strips(bundle) else LiteInChannels()
 
     def parameters(self, options: CodecOptions) -> bytes:
-        from mcucam_host.decoders.lite.strips.parameters import DEFAULT_REMEMBERED, Parameters
-
         remembered = DEFAULT_REMEMBERED if options[REMEMBER] is None else options[REMEMBER]
         if remembered not in range(4, 65, 4):
             raise InputError(
                 f"--remember {remembered} is out of range; use 4, 8, 12 and so on to 64"
             )
-        return Parameters(chosen_background_level(options, self.levels), remembered).to_bytes()
+        background = chosen_background_level(options, range(self.levels[-1]))
+        return Parameters(NOT_SENT if background == 0 else background or 0, remembered).to_bytes()
+
+    def bars_changes(self, parameters: bytes) -> str | None:
+        unsent = Parameters.read(parameters).background == NOT_SENT
+        return f"{BACKGROUND_LEVEL.flag} 0" if unsent else None
 
     def reference(self, bundle: Bundle, parameters: bytes = b"") -> Reference:
         from mcucam.codecs.lite.strips.reference import load_reference
@@ -74,8 +78,6 @@ class LiteInStrips(Codec):
         return footprint(settings, size)
 
     def leaner_options(self, settings: Coding) -> Iterator[tuple[str, bytes]]:
-        from mcucam_host.decoders.lite.strips.parameters import Parameters
-
         chosen = Parameters.read(settings.parameters)
         for count in range(chosen.remembered - 4, 0, -4):
             yield f"{REMEMBER.flag} {count}", replace(chosen, remembered=count).to_bytes()

@@ -27,7 +27,7 @@ from mcucam_host.decoders.lite.strips.held import (
     grid,
     hold,
 )
-from mcucam_host.decoders.lite.strips.parameters import Parameters
+from mcucam_host.decoders.lite.strips.parameters import NOT_SENT, Parameters
 from mcucam_host.decoders.lite.strips.syntax import HEAD_GAIN, HEAD_LEVEL, HEAD_MODE, Ints
 from mcucam_host.decoders.lite.strips.tables import (
     ALONE,
@@ -259,6 +259,8 @@ class Reference:
     def _choose(self, view: _View, level: int, fine: int, sharpens: bool) -> tuple[int, Ints, bool]:
         """The mode, its codes, and whether the firmware has to transform the macroblock."""
         index, seen, reciprocals = view.index_, view.coefficients, self._reciprocals
+        if self.parameters.background == NOT_SENT and not view.chosen:
+            return ALONE, _NO_CODES, False
         if view.refreshes or not self._gate.change:
             mode, level = (FRESH, fine) if view.refreshes else (ALONE, level)
             return mode, choices.quantized(seen, reciprocals[level], choices.ALL_BLOCKS, True), True

@@ -38,6 +38,8 @@ static const int16_t *look(struct lite_frame *frame, struct view *view)
 static void choose_alone(struct lite_frame *frame, struct view *view, enum lite_mode mode)
 {
     view->head.mode = mode;
+    if (lite_is_left_out(view->head.chosen))
+        return;
     lite_quantize(frame->blocks, look(frame, view), lite_level_of(&view->head), LITE_ALL_BLOCKS,
                   true);
 }

@@ -241,7 +241,7 @@ MCUCAM_INLINE void put_block(struct lite_strip *strip, unsigned kind, unsigned n
 
 MCUCAM_INLINE const struct lite_rim *rims_if_alike(const struct lite_trace *trace, unsigned kind)
 {
-    if (!trace ||
+    if (!trace || lite_is_left_out(trace->chosen) ||
         (LITE_CHANGES && (trace->mode == LITE_SKIP || lite_builds_on_held(trace->mode) != kind)))
         return NULL;
     return trace->rims;
@@ -289,6 +289,6 @@ void lite_put_macroblock(struct lite_syntax *syntax, unsigned index, const struc
     put_heading(syntax, index, head, near);
     own->mode = head->mode;
     own->chosen = head->chosen && head->mode != LITE_SKIP;
-    if (head->mode != LITE_SKIP)
+    if (head->mode != LITE_SKIP && !lite_is_left_out(head->chosen))
         put_blocks(syntax, head, blocks, own->rims, &near);
 }

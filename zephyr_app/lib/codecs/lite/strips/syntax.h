@@ -52,6 +52,17 @@ static inline bool lite_builds_on_held(unsigned mode)
     return LITE_CHANGES && (mode == LITE_CHANGE || mode == LITE_SHARPEN);
 }
 
+#define LITE_NOT_SENT 255 /* as the background level */
+
+_Static_assert(!LITE_CHANGES || MCUCAM_BACKGROUND_LEVEL != LITE_NOT_SENT,
+               "a background that is not sent needs each frame to be coded alone");
+
+/* Such a macroblock has a heading and no blocks. */
+static inline bool lite_is_left_out(bool chosen)
+{
+    return MCUCAM_BACKGROUND_LEVEL == LITE_NOT_SENT && !chosen;
+}
+
 /* What a selector leaves of a level. */
 static inline unsigned lite_capped(unsigned level, bool chosen)
 {
