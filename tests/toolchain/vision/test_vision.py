@@ -90,12 +90,13 @@ def test_chunks_never_reach_into_the_other_half():
     ]
 
 
-@pytest.mark.parametrize("model", ["h264", "lite", IN_CHANNELS.name])
-def test_a_selector_learns_where_a_users_own_detector_looks(model):
+@pytest.mark.parametrize(
+    ("model", "lesson"), [("h264", "boxes"), ("lite", "boxes"), (IN_CHANNELS.name, "gradients")]
+)
+def test_a_selector_learns_where_a_users_own_detector_looks(model, lesson):
     detector, clip = Detector(RedFinder(), "red"), source([scene(n) for n in range(80)])
-    bundle = train(
-        [clip], open_coder(None, Path(model)), detector, Path("mine"), frames=12, steps=300
-    )
+    coder = open_coder(None, Path(model))
+    bundle = train([clip], coder, detector, Path("mine"), frames=12, steps=300, learn_from=lesson)
     if model == "h264":
         mask = Selector.load(bundle).choose(scene(55))
     else:
@@ -103,16 +104,28 @@ def test_a_selector_learns_where_a_users_own_detector_looks(model):
         mask = PictureDecoder(bundle).decode(*frames_in(stream)).mask
     assert mask[2:4, 6:8].all()
     assert mask.mean() < 0.3
-    assert "model-labelled" in Path("mine/README.md").read_text()
+    assert f"the {lesson} of red, on 8 model-labelled" in Path("mine/README.md").read_text()
 
     report = evaluate(clip, open_coder(None, bundle.path), detector, frames=2, bound=True)
     for found in report["truths"].values():
-        assert min(found["saving_at_equal_f1"], found["bound"]["saving_at_equal_f1"]) > 0.1
+        for each in (found, found["bound"], found["bound_by_boxes"]):
+            assert each["saving_at_equal_f1"] > 0.1
     chosen = [[point["chosen"], point["background"]] for point in report["selected"]]
     assert chosen == bundle.details["selector"]["qualities"]
+    assert (chosen[0][1] == 0) == (model == "lite")  # this detector needs no background
     calls = RedFinder.calls
     assert evaluate(clip, open_coder(None, bundle.path), detector, frames=2, bound=True) == report
     assert RedFinder.calls == calls  # all of it was cached
+
+
+def test_a_box_covers_the_macroblocks_that_it_touches_in_a_picture_of_any_size():
+    class Fixed(nn.Module):
+        def forward(self, _):
+            boxes = torch.tensor([[0.17, 0.42, 0.33, 0.7], [0.97, -0.2, 1.3, 0.1], [0, 0, 1, 1]])
+            return torch.tensor([[[0.9], [0.9], [0.6]]]), boxes[None]
+
+    mask = Detector(Fixed(), "fixed").covered(np.zeros((40, 100, 3), np.uint8))
+    assert np.argwhere(mask).tolist() == [[0, 6], [1, 1], [1, 2]]
 
 
 def test_a_clip_with_nothing_in_it_gets_a_message_and_no_score():

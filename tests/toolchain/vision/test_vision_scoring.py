@@ -153,19 +153,19 @@ def test_with_no_gain_training_says_so_and_gives_uniform_quality(mcucam, caplog,
 
 
 @pytest.mark.parametrize(
-    ("share", "interval", "kept"),
+    ("share", "interval", "shortfall", "kept"),
     [
-        (0.2, [-0.1, 0.4], True),
-        (0.1, [-0.3, 0.4], False),
-        (0.03, [0.02, 0.04], False),
-        (0.1, None, True),
-        (None, None, False),
+        (0.2, [-0.1, 0.4], 0.05, True),
+        (0.1, [-0.3, 0.4], 0, False),
+        (0.03, [0.02, 0.04], 0, False),
+        (0.1, None, 0, True),
+        (None, None, 0, False),
+        (0.6, [0.5, 0.7], 0.2, False),
     ],
 )
-def test_a_gain_must_outweigh_the_loss_that_its_interval_allows(share, interval, kept):
-    assert (
-        pays([{"saving_at_equal_f1": share, "saving_interval_90": interval, "frames": 9}]) == kept
-    )
+def test_a_gain_must_outweigh_the_loss_that_its_interval_allows(share, interval, shortfall, kept):
+    found = {"saving_at_equal_f1": share, "saving_interval_90": interval, "frames": 9}
+    assert pays([found | {"f1_shortfall": shortfall}]) == kept
 
 
 def test_whoever_turns_on_the_shipped_selector_is_told_to_measure_it(mcucam):
@@ -181,6 +181,14 @@ def test_eval_warns_of_a_selector_that_does_harm(caplog):
     coder, clip = open_coder(None, backwards), source([scene(0)] * 2)
     assert evaluate(clip, coder, Detector(RedFinder(), "red"))["saving_at_equal_f1"] < 0
     assert "the selector saves nothing here" in caplog.text
+    assert "best F1" not in caplog.text
+
+
+def test_eval_warns_of_a_selector_that_never_reaches_uniform_qualitys_f1(caplog):
+    coder = open_coder(None, with_record("h264", qualities=[[50, 51], [51, 51]]))
+    report = evaluate(source([scene(0)] * 2), coder, Detector(RedFinder(), "red"))
+    assert report["f1_shortfall"] == 1
+    assert "best F1 is 1.00 under uniform quality's" in caplog.text
 
 
 @pytest.mark.parametrize(

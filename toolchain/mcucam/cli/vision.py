@@ -18,7 +18,7 @@ from mcucam.media.reading import Reading
 from mcucam.settings import Settings
 from mcucam.support.extras import VISION_MODULES, VISION_REMEDY, require_modules
 from mcucam.training.job import Budget
-from mcucam.vision.wording import TRUTHS, Truth, with_interval
+from mcucam.vision.wording import BOUNDS, TRUTHS, Lesson, Truth, with_interval
 from mcucam_host.errors import InputError
 
 if TYPE_CHECKING:
@@ -82,13 +82,16 @@ def train(
         list[str] | None, Option(metavar="LIST", help=_CLASSES, show_default="all")
     ] = None,
     frames: Annotated[int, Option(min=1, max=2000, metavar="N", help="From each clip.")] = 80,
-    steps: Annotated[int, Option(min=1, metavar="N", help="Of fitting.")] = 1500,
+    steps: Annotated[int, Option(min=1, metavar="N", help="Of fitting.")] = 3000,
     size: options.FrameSize = None,
     fit: options.FitOption = None,
     seed: Seed = 0,
     credit: Annotated[str, Option(help="The clips' source and licence, for the model card.")] = "",
+    learn_from: Annotated[
+        Lesson, Option(help="The objects' boxes, or accuracy gradients as in AccMPEG.")
+    ] = Lesson.BOXES,
 ) -> None:
-    """Fit a selector to a detector's accuracy gradients, and write a bundle with it."""
+    """Fit a selector to what a detector needs, and write a bundle with it."""
     _require_extra()
     from mcucam.media.source import Source
     from mcucam.vision.coders import open_coder
@@ -110,11 +113,14 @@ def train(
         steps=steps,
         seed=seed,
         credit=credit,
+        learn_from=learn_from,
     )
     log.info("wrote %s, encoder id %s; use it with --model", bundle.path, bundle.encoder_id)
     if bundle.codec == "lite" and not (record := Record.of(bundle)).fell_back:
         pairs = ", ".join(f"{level} and {rest}" for level, rest in record.qualities)
         log.info("pair --level and --background-level as %s", pairs)
+        if not record.qualities[0].background:
+            log.info("with --background-level 0, what the selector passes over is not sent at all")
 
 
 @app.command("eval")
@@ -132,7 +138,7 @@ def eval_(
     ] = Truth.ORIGINAL,
     bound: Annotated[
         bool,
-        Option("--bound", help="Also put the true accuracy gradients in the selector's place."),
+        Option("--bound", help="Also put the true gradients and boxes in the selector's place."),
     ] = False,
     frames: Annotated[int, Option(min=1, max=10_000, metavar="N", help="To score.")] = 100,
     size: options.FrameSize = None,
@@ -180,7 +186,9 @@ def eval_(
         found = report["truths"][each.value]
         rows.append((f"Bytes saved at equal F1, against {TRUTHS[each]}", _saved(found)))
         if bound:
-            rows.append(("  with the true gradients", _saved(found["bound"])))
+            rows += [
+                (f"  with the true {name}", _saved(found[key])) for name, key in BOUNDS.items()
+            ]
     print_table(("", ""), rows)
 
 

@@ -57,6 +57,10 @@ def saving_at_equal_f1(
     return float(saved) + 0.0, float(low), float(high)
 
 
+def best_f1(curve: tuple[ArrayLike, ArrayLike]) -> float:
+    return float(_log_bytes(*curve)[0][-1])
+
+
 def interval_90(count: int, figure: Callable[[Indices], float | None]) -> list[float] | None:
     """Of a figure from some of `count` frames in time order. None if they are too few to tell.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from itertools import zip_longest
 from pathlib import Path
@@ -18,12 +18,14 @@ from mcucam.encode import HostEncoder
 from mcucam.pictures.macroblocks import WIDENING
 from mcucam.settings import Settings
 from mcucam.vision import h264
-from mcucam.vision.detector import Rgb
+from mcucam.vision.detector import Detector, Rgb
 from mcucam.vision.h264 import Mask
 from mcucam.vision.record import Ladder, Quality, Record
 from mcucam.vision.samples import CHUNK_FRAMES, Chunk
 from mcucam.vision.selector import Selector
+from mcucam.vision.wording import Lesson
 from mcucam_host.bundle import Bundle, shipped_folder
+from mcucam_host.decoders.lite import in_strips
 from mcucam_host.decoders.shared.convolutions import in_float32
 from mcucam_host.errors import InputError
 from mcucam_host.pictures import PictureDecoder
@@ -34,6 +36,7 @@ Coded = list[tuple[Rgb, float]]
 
 # For chosen macroblocks. They leave out the high quality, which would score 1 against itself.
 _QPS, _LEVELS = (26, 32, 38, 43, 47), (2, 3, 5, 8, 12)
+_GAPS = (10, 5, 16)  # from a chosen macroblock's QP to the background's
 
 
 def _ladder(chosen: Sequence[int], background: Sequence[int] = ()) -> Ladder:
@@ -46,7 +49,7 @@ class Coder(Protocol):
     high_and_low: Quality  # between which accuracy gradients are taken
     uniform: Ladder
     selected: Ladder  # as training chose it
-    # What training chooses among. The first of each stands for a bundle that does not say.
+    # What training chooses among. The first ladder stands for a bundle that does not say.
     ladders: tuple[Ladder, ...]
     widenings: tuple[int, ...]
 
@@ -58,8 +61,8 @@ class H264Coder:
     frames_at_once = CHUNK_FRAMES
     high_and_low = Quality(30, 40)
     uniform = _ladder((*_QPS, h264.MAX_QP))
-    ladders = tuple(_ladder(_QPS, [min(qp + gap, h264.MAX_QP) for qp in _QPS]) for gap in (10, 5))
-    widenings: tuple[int, ...] = (WIDENING, 2, 8)
+    ladders = tuple(_ladder(_QPS, [min(qp + gap, h264.MAX_QP) for qp in _QPS]) for gap in _GAPS)
+    widenings: tuple[int, ...] = (2, WIDENING)
 
     def __init__(self, bundle: Bundle) -> None:
         self.bundle, self._selector = bundle, Selector.load(bundle)
@@ -85,10 +88,12 @@ class LiteCoder:
     high_and_low = Quality(16, 2)
     uniform = _ladder((1, *_LEVELS))
     ladders = tuple(_ladder(_LEVELS, rest) for rest in ((1, 1, 1, 2, 3), (1, 2, 3, 4, 6)))
-    widenings: tuple[int, ...] = (WIDENING, 2)  # a wider mask would take more of the device's RAM
+    widenings: tuple[int, ...] = (2, WIDENING)  # a wider mask would take more of the device's RAM
 
     def __init__(self, bundle: Bundle) -> None:
         self.bundle, self._decoder = bundle, PictureDecoder(bundle)
+        if in_strips(bundle):
+            self.ladders += (tuple(Quality(level, 0) for level in (1, *_LEVELS)),)
         self.selected = Record.of(bundle).qualities or self.ladders[0]
         self._streams: dict[tuple[Quality, bool], tuple[HostEncoder, StreamParser]] = {}
 
@@ -119,11 +124,16 @@ def _impose(mask: Mask, reference: Any) -> None:
         reference.coder.selection = Selection(selection.level, FEATURES, lambda _: mask)
 
 
-def high_and_low(coder: Coder, chunk: Chunk) -> Iterator[tuple[Rgb, Rgb, Rgb]]:
-    """Each picked frame, and the two versions between which its accuracy gradient is taken."""
+def true_masks(lesson: Lesson, coder: Coder, detector: Detector, chunk: Chunk) -> list[Mask]:
+    """For each picked frame, what a selector should pick, before any widening."""
+    originals = [chunk.frames[index] for index in chunk.picked]
+    if lesson == Lesson.BOXES:
+        return [detector.covered(rgb) for rgb in originals]
     highs, lows = (coder.code(chunk, Quality(each, each)) for each in coder.high_and_low)
-    for index, (high, _), (low, _) in zip(chunk.picked, highs, lows, strict=True):
-        yield chunk.frames[index], high, low
+    return [
+        detector.needs(rgb, high, low)
+        for rgb, (high, _), (low, _) in zip(originals, highs, lows, strict=True)
+    ]
 
 
 CODERS = {"h264": H264Coder, "lite": LiteCoder}

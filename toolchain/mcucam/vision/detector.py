@@ -81,8 +81,8 @@ class Detector:
 
         It gives scores in 0..1 by picture, candidate and class, and each candidate's box as left,
         top, right and bottom in 0..1. A candidate counts as an object from `confidence` up, so
-        it must suppress its own duplicates. For `train` it must be differentiable. `labels` names
-        its classes, which otherwise go by their numbers.
+        it must suppress its own duplicates. For accuracy gradients it must be differentiable.
+        `labels` names its classes, which otherwise go by their numbers.
         """
         self.name, self._confidence, self._labels = name, confidence, dict(labels or {})
         self._device, self._bfloat16 = best_device(), False
@@ -150,8 +150,17 @@ class Detector:
     def detect(self, rgb: Rgb) -> Objects:
         return self.detect_each([rgb])[0]
 
+    def covered(self, rgb: Rgb) -> NDArray[np.bool_]:
+        """The macroblocks that its objects' boxes touch."""
+        down, across = (side / MACROBLOCK for side in rgb.shape[:2])
+        mask = np.zeros((math.ceil(down), math.ceil(across)), np.bool_)
+        for box in self.detect(rgb)[:, 1:].clip(0, 1) * [across, down, across, down]:
+            (left, top), (right, bottom) = box[:2].astype(int), np.ceil(box[2:]).astype(int)
+            mask[top:bottom, left:right] = True
+        return mask
+
     def needs(self, original: Rgb, high: Rgb, low: Rgb) -> NDArray[np.bool_]:
-        """The macroblocks whose quality matters, which a selector learns to pick."""
+        """The macroblocks with a large accuracy gradient."""
         gradient = self.accuracy_gradient(high, low, self.detect(original))
         return np.asarray(gradient > _NEEDED_SHARE * gradient.max())
 

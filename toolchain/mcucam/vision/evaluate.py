@@ -12,13 +12,13 @@ from matplotlib.figure import Figure
 from mcucam.media.source import Source
 from mcucam.pictures.macroblocks import widened
 from mcucam.vision.accuracy import Floats
-from mcucam.vision.coders import Coded, Coder, high_and_low
+from mcucam.vision.coders import Coded, Coder, true_masks
 from mcucam.vision.detector import Detector
 from mcucam.vision.h264 import Mask
 from mcucam.vision.record import Ladder, Quality, Record
 from mcucam.vision.samples import Chunk, half_of, with_objects
-from mcucam.vision.scoring import Sample, codings, curve, originals, saving
-from mcucam.vision.wording import TRUTHS, Truth
+from mcucam.vision.scoring import NOTABLE_SHORTFALL, Sample, codings, curve, originals, saving
+from mcucam.vision.wording import BOUNDS, TRUTHS, Lesson, Truth
 from mcucam_host.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -28,15 +28,16 @@ LINK_KBPS = 250.0
 
 
 class _Bound:
-    """Codes with each frame's true accuracy gradients in the selector's place."""
+    """Codes with each frame's true boxes or accuracy gradients in the selector's place."""
 
-    def __init__(self, coder: Coder, detector: Detector, widening: int) -> None:
+    def __init__(self, lesson: Lesson, coder: Coder, detector: Detector, widening: int) -> None:
+        self._lesson = lesson
         self._coder, self._detector, self._widening = coder, detector, widening
         self._last: tuple[Chunk, list[Mask]] | None = None
 
     def code(self, chunk: Chunk, quality: Quality) -> Coded:
         if self._last is None or self._last[0] is not chunk:
-            needs = (self._detector.needs(*each) for each in high_and_low(self._coder, chunk))
+            needs = true_masks(self._lesson, self._coder, self._detector, chunk)
             self._last = chunk, [widened(each, self._widening) for each in needs]
         return self._coder.code(chunk, quality, self._last[1])
 
@@ -66,6 +67,11 @@ def _warn_unless_it_pays(report: dict[str, Any], record: Record) -> None:
         )
     elif interval is None or interval[0] <= 0:
         log.warning("these frames cannot tell this saving from none; use more, or a longer clip")
+    if report["f1_shortfall"] >= NOTABLE_SHORTFALL:
+        log.warning(
+            "the selector's best F1 is %.2f under uniform quality's, and no saving makes up for it",
+            report["f1_shortfall"],
+        )
 
 
 def evaluate(
@@ -88,10 +94,10 @@ def evaluate(
     sample = Sample(clip, half, with_objects(clip, half, detector, frames))
     ladders = {"uniform": coder.uniform, "selected": coder.selected}
     ways = codings(coder, coder.uniform + coder.selected)
-    if bound:
-        ladders["bound"] = coder.ladders[0] if record.fell_back else coder.selected
-        ideal = _Bound(coder, detector, record.widening)
-        ways += [partial(ideal.code, quality=quality) for quality in ladders["bound"]]
+    for lesson, key in BOUNDS.items() if bound else ():
+        ladders[key] = coder.ladders[0] if record.fell_back else coder.selected
+        ideal = _Bound(lesson, coder, detector, record.widening)
+        ways += [partial(ideal.code, quality=quality) for quality in ladders[key]]
     high = Quality(coder.high_and_low.chosen, coder.high_and_low.chosen)
     by_truth = sample.tallies(detector, ways, [originals, *codings(coder, (high,))], logging.INFO)
 
@@ -111,12 +117,11 @@ def evaluate(
         for name, ladder in ladders.items():
             parts[name], tallies = tallies[:, : len(ladder)], tallies[:, len(ladder) :]
         found: dict[str, Any] = {name: points(ladders[name], parts[name]) for name in ladders}
-        found |= saving(parts["uniform"], parts["selected"]) | {"bound": None}
-        if bound:
-            found["bound"] = {
-                "selected": points(ladders["bound"], parts["bound"]),
-                **saving(parts["uniform"], parts["bound"]),
-            }
+        found |= saving(parts["uniform"], parts["selected"])
+        for key in BOUNDS.values():
+            found[key] = (
+                {"selected": found[key], **saving(parts["uniform"], parts[key])} if bound else None
+            )
         return found
 
     truths = {each.value: results(own) for each, own in zip(Truth, by_truth, strict=True)}
@@ -143,8 +148,9 @@ def plot(report: dict[str, Any], path: Path) -> None:
     sent = "a frame" if report["frames_at_once"] == 1 else f"{report['frames_at_once']} frames"
     delay = f"Time to send {sent} at {report['link_kbps']:g} kbit/s, ms"
     curves = {"Uniform quality": report["uniform"], "With the selector": report["selected"]}
-    if report.get("bound"):
-        curves["With the true gradients"] = report["bound"]["selected"]
+    for lesson, key in BOUNDS.items():
+        if report.get(key):
+            curves[f"With the true {lesson}"] = report[key]["selected"]
     for axes, key, label in zip(
         figure.subplots(1, 2, sharey=True),
         ("bytes_per_frame", "delay_ms"),

@@ -40,9 +40,18 @@ class Fitted(Protocol):
         """A bundle's files. With a threshold of 0 its selector chooses everything."""
 
 
+def _recoloured(rgb: Rgb, wanted: Tensor, rng: np.random.Generator) -> Rgb:
+    """A clip shows few objects, and the next one will be of another colour."""
+    inside = wanted.numpy().repeat(MACROBLOCK, 0).repeat(MACROBLOCK, 1) > 0
+    other = rgb[..., rng.permutation(3)] * rng.uniform(0.3, 1.1) * rng.uniform(0.4, 1.2, 3)
+    result = np.where(inside[: rgb.shape[0], : rgb.shape[1], None], other.clip(0, 255), rgb)
+    return result.astype(np.uint8)
+
+
 def _variants(rgb: Rgb, wanted: Tensor, rng: np.random.Generator) -> Iterator[Example]:
-    """Mirrored, in other light, at another scale, and at a microcontroller's size."""
+    """Recoloured, mirrored, in other light, at another scale, and at a microcontroller's size."""
     yield rgb, wanted
+    yield _recoloured(rgb, wanted, rng), wanted
     height, width = rgb.shape[:2]
     scale = 1.5 if max(width, height) <= _ENLARGED_UP_TO else 1 / 1.5
     for size in ((width, height), (round(width * scale), round(height * scale)), DEFAULT_SIZE):

@@ -10,7 +10,10 @@ from mcucam_host.bundle import MANIFEST, Bundle, damaged
 
 
 class Quality(NamedTuple):
-    """QPs for `h264`, and levels for `lite`. They are equal for uniform quality."""
+    """QPs for `h264`, and levels for `lite`. They are equal for uniform quality.
+
+    A background level of 0 is not sent.
+    """
 
     chosen: int
     background: int
@@ -38,7 +41,7 @@ class Record:
                 isinstance(classes, list)
                 and all(type(name) is str for name in classes)
                 and all(type(number) is int for number in [widening, *numbers])
-                and all(1 <= number <= _MAX_QUALITY for number in numbers)
+                and all(0 <= number <= _MAX_QUALITY for number in numbers)
                 and 0 <= widening <= MAX_WIDENING
                 and len(qualities) <= _MAX_POINTS
             ):

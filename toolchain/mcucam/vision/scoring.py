@@ -11,13 +11,22 @@ from typing import Any
 import numpy as np
 
 from mcucam.media.source import Source
-from mcucam.vision.accuracy import Floats, Indices, interval_90, matches, saving_at_equal_f1
+from mcucam.vision.accuracy import (
+    Floats,
+    Indices,
+    best_f1,
+    interval_90,
+    matches,
+    saving_at_equal_f1,
+)
 from mcucam.vision.coders import Coded, Coder
 from mcucam.vision.detector import Detector
 from mcucam.vision.record import Ladder
 from mcucam.vision.samples import Chunk, chunks
 
 log = logging.getLogger(__name__)
+
+NOTABLE_SHORTFALL = 0.05  # of a selector's best F1 from uniform quality's, which users are told of
 
 Coding = Callable[[Chunk], Coded]
 
@@ -48,6 +57,7 @@ def saving(uniform: Floats, tested: Floats) -> dict[str, Any]:
         "saving_at_equal_f1": found and round(found[0], 4),
         "f1_range": found and [round(f1, 4) for f1 in found[1:]],
         "saving_interval_90": found and interval_90(len(uniform), on),
+        "f1_shortfall": round(max(best_f1(curve(uniform)) - best_f1(curve(tested)), 0), 4),
     }
 
 

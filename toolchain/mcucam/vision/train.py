@@ -1,4 +1,4 @@
-"""`vision train`: fits a selector to a detector's accuracy gradients, as AccMPEG does."""
+"""`vision train`: fits a selector to what a detector needs, and tunes it."""
 
 from __future__ import annotations
 
@@ -13,19 +13,19 @@ import torch
 
 from mcucam.media.source import Source
 from mcucam.training.card import plain_text
-from mcucam.vision.coders import Coder, high_and_low
+from mcucam.vision.coders import Coder, true_masks
 from mcucam.vision.detector import Detector
 from mcucam.vision.fitting import Example, fit
 from mcucam.vision.samples import REMEDY, chunks, half_of, having_objects, nothing, spread
-from mcucam.vision.scoring import Sample
+from mcucam.vision.scoring import NOTABLE_SHORTFALL, Sample
 from mcucam.vision.tuning import Savings, pays, tune
-from mcucam.vision.wording import with_interval
+from mcucam.vision.wording import Lesson, with_interval
 from mcucam_host.bundle import MODEL_CARD, Bundle, write_bundle
 from mcucam_host.errors import InputError
 
 log = logging.getLogger(__name__)
 
-FRAMES, STEPS = 80, 1500
+FRAMES, STEPS = 80, 3000
 _HEADING = "## Selector"
 _RUNS, _KEPT_BACK = 6, (1, 4)  # of the frames that have objects
 
@@ -41,11 +41,14 @@ def _split(clip: Source, detector: Detector, frames: int) -> tuple[Sample, Sampl
     return Sample(clip, half, fitted), Sample(clip, half, kept or found)
 
 
-def _examples(sample: Sample, coder: Coder, detector: Detector) -> Iterator[Example]:
-    log.info("taking accuracy gradients in %s", sample.clip.name)
+def _examples(
+    sample: Sample, coder: Coder, detector: Detector, lesson: Lesson
+) -> Iterator[Example]:
+    log.info("taking the detector's %s in %s", lesson, sample.clip.name)
     for chunk in chunks(sample.clip, sample.half, sample.picked):
-        for versions in high_and_low(coder, chunk):
-            yield versions[0], torch.from_numpy(detector.needs(*versions)).float()
+        masks = true_masks(lesson, coder, detector, chunk)
+        for index, mask in zip(chunk.picked, masks, strict=True):
+            yield chunk.frames[index], torch.from_numpy(mask).float()
 
 
 def _card(start: Bundle, record: dict[str, Any], paid: bool) -> str:
@@ -63,7 +66,7 @@ def _card(start: Bundle, record: dict[str, Any], paid: bool) -> str:
     )
     return (
         f"{head}\n{_HEADING}\n\n"
-        f"Fitted to the accuracy gradients of {plain_text(record['detector'])}, "
+        f"Fitted to the {record['learnt_from']} of {plain_text(record['detector'])}, "
         f"on {record['frames']} model-labelled frames\n"
         f"from the first half of {plain_text(', '.join(record['clips']))}.\n"
         f"Source: {plain_text(record['credit']) or 'not stated.'}\n"
@@ -73,6 +76,8 @@ def _card(start: Bundle, record: dict[str, Any], paid: bool) -> str:
 
 def _saved(sample: Sample, found: dict[str, Any]) -> str:
     saved = with_interval(found["saving_at_equal_f1"], found["saving_interval_90"], "90%")
+    if found["f1_shortfall"] >= NOTABLE_SHORTFALL:
+        saved += f", but its best F1 is {found['f1_shortfall']:.2f} under uniform quality's"
     return f"on {len(sample.picked)} frames kept back from {sample.clip.name}, it saves {saved}"
 
 
@@ -97,19 +102,20 @@ def train(
     steps: int = STEPS,
     seed: int = 0,
     credit: str = "",
+    learn_from: Lesson | str = Lesson.BOXES,
 ) -> Bundle:
     """Learns from `frames` of each clip's first half, and writes a bundle with the selector.
 
     If that saves no bytes, the bundle gives uniform quality, and a warning says so.
     """
-    detector = detector.rough()
+    detector, lesson = detector.rough(), Lesson(learn_from)
     splits = [_split(clip.at_one_size()[0], detector, frames) for clip in clips]
     if not (checks := [kept for _, kept in splits if kept.picked]):
         raise InputError(
             f"{detector.name} finds {nothing(detector)} in the first half of "
             f"{', '.join(clip.name for clip in clips)}; {REMEDY}"
         )
-    examples = [each for own, _ in splits for each in _examples(own, coder, detector)]
+    examples = [each for own, _ in splits for each in _examples(own, coder, detector, lesson)]
     log.info("fitting the selector")
     fitted = fit(start := coder.bundle, examples, steps, seed)
     choices, savings = tune(fitted, coder, checks, detector)
@@ -127,6 +133,7 @@ def train(
     record = {
         "detector": detector.name,
         "classes": detector.classes,
+        "learnt_from": lesson.value,
         "clips": [Path(clip.name).name for clip in clips],
         "frames": len(examples),
         "credit": credit,

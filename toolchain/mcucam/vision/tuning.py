@@ -11,7 +11,6 @@ from statistics import fmean
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from mcucam.pictures.macroblocks import THRESHOLD
 from mcucam.vision.coders import Coder, open_coder
 from mcucam.vision.detector import Detector
 from mcucam.vision.fitting import Fitted
@@ -22,7 +21,8 @@ from mcucam_host.bundle import write_bundle
 log = logging.getLogger(__name__)
 
 _MIN_GAIN = 0.05
-_THRESHOLDS = (THRESHOLD, 0.5)
+_MAX_SHORTFALL = 0.1  # of the best F1, from uniform quality's
+_THRESHOLDS = (0.8, 0.5)
 
 Savings = list[dict[str, Any]]  # for each sample, under a report's keys
 
@@ -41,6 +41,9 @@ def _mean(savings: Savings, shares: Iterable[float | None]) -> float:
 
 
 def _mean_saving(savings: Savings) -> float:
+    """Bytes saved only at a low F1 are no gain, and count as a loss of everything."""
+    if _mean(savings, (each["f1_shortfall"] for each in savings)) > _MAX_SHORTFALL:
+        return -1
     return _mean(savings, (each["saving_at_equal_f1"] for each in savings))
 
 
@@ -69,12 +72,14 @@ def tune(
             ]
         pairs = ", ".join(f"{chosen}/{rest}" for chosen, rest in choices.qualities)
         log.info(
-            "threshold %g, widening %d and qualities %s save %.0f%%",
-            *(choices.threshold, choices.widening, pairs, 100 * _mean_saving(found)),
+            "threshold %g, widening %d and qualities %s save %.0f%%, and the best F1 is %.2f lower",
+            *(choices.threshold, choices.widening, pairs),
+            100 * _mean(found, (each["saving_at_equal_f1"] for each in found)),
+            _mean(found, (each["f1_shortfall"] for each in found)),
         )
         return found
 
-    best = Choices(THRESHOLD, start.widenings[0], start.ladders[0])
+    best = Choices(_THRESHOLDS[0], start.widenings[0], start.ladders[0])
     options: dict[str, Sequence[Any]] = {
         "qualities": start.ladders,
         "widening": start.widenings,

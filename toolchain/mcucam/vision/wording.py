@@ -12,6 +12,15 @@ class Truth(StrEnum):
     HIGH = "high"  # as in AccMPEG
 
 
+class Lesson(StrEnum):
+    """Which macroblocks a selector learns to pick."""
+
+    BOXES = "boxes"  # those that the detector's objects touch
+    GRADIENTS = "gradients"  # those with a large accuracy gradient, as in AccMPEG
+
+
+# The key in a report of what a selector would save that had learnt each perfectly.
+BOUNDS = {Lesson.GRADIENTS: "bound", Lesson.BOXES: "bound_by_boxes"}
 TRUTHS = {Truth.ORIGINAL: "the original frames", Truth.HIGH: "the high-quality stream"}
 
 
