@@ -5,7 +5,7 @@ import pytest
 from combinations import ON_ZEPHYR, Row, check_delivery, words, working_rows, write_files
 from mcucam.firmware import build
 from support import needs_renode
-from zephyr_support import NEEDS_ZEPHYR, with_strict_warnings
+from zephyr_support import NEEDS_ZEPHYR, check_estimate, with_strict_warnings
 
 pytestmark = NEEDS_ZEPHYR
 
@@ -29,8 +29,8 @@ def test_it_links_within_the_generators_estimate(mcucam, monkeypatch, row):
     write_files()
     mcucam("build", *words(row.options("build")))
     (firmware,) = built
+    check_estimate(firmware)
     project, target = firmware.project, firmware.project.target
-    assert firmware.static_ram_bytes - project.camera_buffer_bytes <= project.footprint.ram_bytes
     beside_bytes = target.store_bytes * target.board.store.beside_image
     assert firmware.flash_bytes + beside_bytes <= project.footprint.flash_bytes
 
