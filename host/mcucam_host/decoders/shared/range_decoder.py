@@ -1,7 +1,4 @@
-"""The range decoder's steps, which numba inlines into a codec's compiled loop.
-
-Numba's cache looks only at the loop's own file, so after a change here touch that file too.
-"""
+"""The range decoder's steps, which numba inlines into a codec's compiled loop."""
 
 from __future__ import annotations
 

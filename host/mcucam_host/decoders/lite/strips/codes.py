@@ -34,9 +34,15 @@ _ESCAPE_CODES = FAMILIES["escape"].codes
 _USUAL_LEVEL = 16
 
 
+@compiled
+def _begun(payload: Tape) -> Strip:
+    """Called from Python, `begin` itself would be compiled anew in each process."""
+    return begin(payload)  # type: ignore[arg-type]
+
+
 def new_strip(across: int, background: int, payload: Tape | None = None, *, key: bool) -> Strip:
     strip = np.zeros(_FIELDS, np.int64)
-    strip[:WRITTEN] = begin(np.zeros(0, np.int32) if payload is None else payload)  # type: ignore[arg-type]
+    strip[:WRITTEN] = _begun(np.zeros(0, np.int32) if payload is None else payload)
     strip[[READING, ACROSS, KEY, BACKGROUND]] = payload is not None, across, key, background
     strip[[LEVEL, GAIN]] = _USUAL_LEVEL, GAIN_ONE
     return strip
