@@ -141,6 +141,11 @@ def as_options(text):
             ["with --size 96x64", "with --camera pattern"],
         ),
         (
+            "build --board nrf5340dk --camera zephyr --pixel-format grey",
+            "has no grey mode",
+            ["without --pixel-format"],
+        ),
+        (
             "simulate --board nrf5340dk --engine qemu --link port",
             "QEMU has no nrf5340dk",
             ["without --engine", "with --board zephyr-qemu"],

@@ -93,7 +93,7 @@ class Driver(ABC):
     def check(self, camera: Camera, size: Size, settings: Settings) -> None:  # noqa: B027
         """Refuse what it cannot do."""
 
-    def check_stand_in(self, camera: Camera, size: Size) -> None:  # noqa: B027
+    def check_stand_in(self, camera: Camera, size: Size, settings: Settings) -> None:  # noqa: B027
         """Refuse what it cannot do on a shipped board to which no sensor has been added."""
 
     def gives_rows(self, camera: Camera) -> bool:

@@ -68,7 +68,7 @@ def _checked(settings: Settings, target: Target, *, to_build: bool = True) -> Ta
 
     check_project(settings, target)
     if to_build:
-        target.check_buildable()
+        target.check_buildable(settings)
     return target
 
 

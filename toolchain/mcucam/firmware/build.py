@@ -43,7 +43,7 @@ def build(
     make_flags: Sequence[str] = (),
 ) -> Firmware:
     board = project.target.board
-    project.target.check_buildable()
+    project.target.check_buildable(project.settings)
     if board.make:
         for program in (board.make.compiler, "make"):
             tools.require(program)

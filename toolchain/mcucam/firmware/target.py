@@ -111,10 +111,10 @@ class Target:
             self._check_triggers(settings)
         self.transport.check_pictures(self.link, settings.codec.name, self.size)
 
-    def check_buildable(self) -> None:
+    def check_buildable(self, settings: Settings) -> None:
         check_buildable(self.link, self.board, (*self.overlays, *self.confs))
         if not (self.overlays or self.board.own_file):
-            self.driver.check_stand_in(self.camera, self.size)
+            self.driver.check_stand_in(self.camera, self.size, settings)
 
     def _check_triggers(self, settings: Settings) -> None:
         triggers, board, from_host = self.triggers, self.board, self.camera.kind is CameraKind.HOST

@@ -45,4 +45,4 @@ def check_runnable(settings: Settings, built: Target, engine: Engine) -> None:
     engines.check(engine, built.board, built.driver.on_spi)
     if built.store_bytes:
         engines.require_store(engine, built.board)
-    built.check_buildable()
+    built.check_buildable(settings)

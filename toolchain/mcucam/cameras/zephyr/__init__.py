@@ -25,6 +25,7 @@ ROWS = OwnOption(
 # For each buffer's alignment and the bookkeeping of the video pool's heap.
 _POOL_SLACK_BYTES = 256
 _LEAST_BARS, _MOST_BARS = Size(64, 64), Size(1920, 1080)  # of Zephyr's software generator
+_NO_SENSOR = "with no sensor in an --overlay, Zephyr's software generator stands in, and it has no"
 _VIDEO_API = Footprint(ram_bytes=2_000, flash_bytes=16_000)
 
 
@@ -37,14 +38,15 @@ class ZephyrVideo(Driver):
     def check(self, camera: Camera, size: Size, settings: Settings) -> None:
         Window(camera.sensor_size or size, size, settings.pixel_format).check(camera)
 
-    def check_stand_in(self, camera: Camera, size: Size) -> None:
+    def check_stand_in(self, camera: Camera, size: Size, settings: Settings) -> None:
+        if settings.pixel_format is PixelFormat.GREY:
+            raise Conflict(f"{_NO_SENSOR} grey mode", "pixel_format")
         mode = camera.sensor_size or size
         limits = zip(_LEAST_BARS, mode, _MOST_BARS, strict=True)
         if (nearest := Size(*(sorted(sides)[1] for sides in limits))) != mode:
             name = "sensor-size" if camera.sensor_size else "size"
             raise Conflict(
-                f"with no sensor in an --overlay, Zephyr's software generator stands in, and it "
-                f"has no {mode} mode; use --{name} {nearest}",
+                f"{_NO_SENSOR} {mode} mode; use --{name} {nearest}",
                 *(name.replace("-", "_"), "camera"),
             )
 
