@@ -20,7 +20,7 @@ from mcucam.vision.evaluate import evaluate
 from mcucam.vision.record import Quality
 from mcucam.vision.samples import Chunk
 from mcucam.vision.train import train
-from mcucam.vision.tuning import pays
+from mcucam.vision.tuning import merit, pays
 from mcucam_host.bundle import Bundle, write_bundle
 from mcucam_host.errors import InputError
 from mcucam_host.pictures import PictureDecoder
@@ -166,6 +166,15 @@ def test_with_no_gain_training_says_so_and_gives_uniform_quality(mcucam, caplog,
 def test_a_gain_must_outweigh_the_loss_that_its_interval_allows(share, interval, shortfall, kept):
     found = {"saving_at_equal_f1": share, "saving_interval_90": interval, "frames": 9}
     assert pays([found | {"f1_shortfall": shortfall}]) == kept
+
+
+def test_a_gain_that_costs_the_best_f1_is_chosen_only_if_there_is_no_other():
+    def trial(share, shortfall):
+        found = {"saving_at_equal_f1": share, "saving_interval_90": None, "frames": 9}
+        return [found | {"f1_shortfall": shortfall}]
+
+    free, costly, useless = trial(0.15, 0.02), trial(0.3, 0.08), trial(0.01, 0)
+    assert sorted([free, costly, useless], key=merit) == [useless, costly, free]
 
 
 def test_whoever_turns_on_the_shipped_selector_is_told_to_measure_it(mcucam):

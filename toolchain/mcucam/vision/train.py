@@ -84,7 +84,8 @@ def _saved(sample: Sample, found: dict[str, Any]) -> str:
 def _tell(samples: Sequence[Sample], savings: Savings) -> None:
     for sample, found in zip(samples, savings, strict=True):
         if (interval := found["saving_interval_90"]) and interval[0] > 0:
-            log.info("%s", _saved(sample, found))
+            costs_f1 = found["f1_shortfall"] >= NOTABLE_SHORTFALL
+            log.log(logging.WARNING if costs_f1 else logging.INFO, "%s", _saved(sample, found))
         else:
             log.warning(
                 "%s; a gain there is not certain, so check it with `mcucam vision eval`",

@@ -15,7 +15,7 @@ from mcucam.vision.coders import Coder, open_coder
 from mcucam.vision.detector import Detector
 from mcucam.vision.fitting import Fitted
 from mcucam.vision.record import Ladder
-from mcucam.vision.scoring import Sample, codings, saving
+from mcucam.vision.scoring import NOTABLE_SHORTFALL, Sample, codings, saving
 from mcucam_host.bundle import write_bundle
 
 log = logging.getLogger(__name__)
@@ -40,9 +40,13 @@ def _mean(savings: Savings, shares: Iterable[float | None]) -> float:
     return fmean([-1 if share is None else share for share in shares], weights)
 
 
+def _mean_shortfall(savings: Savings) -> float:
+    return _mean(savings, (each["f1_shortfall"] for each in savings))
+
+
 def _mean_saving(savings: Savings) -> float:
     """Bytes saved only at a low F1 are no gain, and count as a loss of everything."""
-    if _mean(savings, (each["f1_shortfall"] for each in savings)) > _MAX_SHORTFALL:
+    if _mean_shortfall(savings) > _MAX_SHORTFALL:
         return -1
     return _mean(savings, (each["saving_at_equal_f1"] for each in savings))
 
@@ -51,6 +55,11 @@ def pays(savings: Savings) -> bool:
     """The best of several noisy figures leans high, so it must outweigh the loss that it risks."""
     lowest = ((each["saving_interval_90"] or [each["saving_at_equal_f1"]])[0] for each in savings)
     return _mean_saving(savings) >= max(_MIN_GAIN, -_mean(savings, lowest))
+
+
+def merit(savings: Savings) -> tuple[bool, float]:
+    """A gain at no notable cost in the best F1 comes before a larger one at such a cost."""
+    return pays(savings) and _mean_shortfall(savings) < NOTABLE_SHORTFALL, _mean_saving(savings)
 
 
 def tune(
@@ -75,7 +84,7 @@ def tune(
             "threshold %g, widening %d and qualities %s save %.0f%%, and the best F1 is %.2f lower",
             *(choices.threshold, choices.widening, pairs),
             100 * _mean(found, (each["saving_at_equal_f1"] for each in found)),
-            _mean(found, (each["f1_shortfall"] for each in found)),
+            _mean_shortfall(found),
         )
         return found
 
@@ -87,5 +96,5 @@ def tune(
     }
     for name, values in options.items():
         trials = [replace(best, **{name: value}) for value in values]
-        best = max(trials, key=lambda each: _mean_saving(savings(each)))
+        best = max(trials, key=lambda each: merit(savings(each)))
     return best, savings(best)
