@@ -43,6 +43,7 @@ def test_bundles_are_found_in_the_documented_order(settings):
 
 def test_a_bundle_that_an_earlier_release_shipped_is_found_by_its_id(settings):
     assert find_bundle("a2a976ec5823c4a0").path == IN_CHANNELS != settings.bundle.path
+    assert find_bundle("24d0a480bb0dbb65").path.name == "lite-24d0a480bb0dbb65"
 
 
 def test_a_stream_from_another_encoder_needs_its_bundle(mcucam, settings, photos):

@@ -120,9 +120,9 @@ def test_validates_replay_differs_if_the_device_saw_another_picture(settings):
 
 
 def test_after_any_loss_a_whole_picture_is_the_one_that_was_sent(gated, tables):
-    *_, wires, held = gated
+    settings, _, wires, held = gated
     rng, wrong, whole = np.random.default_rng(2), 0, 0
-    for _ in range(25):
+    for _ in range(25 if settings.keyframe_interval > 1 else 60):  # a loss spoils one key frame
         for frame in received([[each for each in w if rng.random() > 0.04] for w in wires]):
             found = held_after(frame, tables)
             right = alike(found, held[frame.number]).all()

@@ -118,8 +118,8 @@ def load_selector(bundle: Bundle) -> IntegerSelector:
         )
     elif bundle.path == shipped_folder() / "lite":
         _warn_once(
-            "the shipped selector saved no bytes at equal F1 on our clips; measure it on your "
-            "scene with `mcucam vision eval`, or fit one with `mcucam vision train`"
+            "the shipped selector knows only two scenes, and may pass over what matters; measure "
+            "it on yours with `mcucam vision eval`, or fit one with `mcucam vision train`"
         )
     return found
 
