@@ -113,6 +113,8 @@ def test_a_selector_learns_where_a_users_own_detector_looks(model, lesson):
     chosen = [[point["chosen"], point["background"]] for point in report["selected"]]
     assert chosen == bundle.details["selector"]["qualities"]
     assert (chosen[0][1] == 0) == (model == "lite")  # this detector needs no background
+    if model == "lite":
+        assert [bundle.details["selector"][key] for key in ("threshold", "widening")] == [0.5, 5]
     calls = RedFinder.calls
     assert evaluate(clip, open_coder(None, bundle.path), detector, frames=2, bound=True) == report
     assert RedFinder.calls == calls  # all of it was cached

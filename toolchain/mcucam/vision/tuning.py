@@ -11,6 +11,7 @@ from statistics import fmean
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from mcucam.pictures.macroblocks import WIDENING
 from mcucam.vision.coders import Coder, open_coder
 from mcucam.vision.detector import Detector
 from mcucam.vision.fitting import Fitted
@@ -62,6 +63,16 @@ def merit(savings: Savings) -> tuple[bool, float]:
     return pays(savings) and _mean_shortfall(savings) < NOTABLE_SHORTFALL, _mean_saving(savings)
 
 
+def _made_safe(choices: Choices) -> Choices:
+    """With no background a miss loses the object, so the mask is then always the widest.
+
+    The frames kept back cannot show that risk, since the selector has seen their objects.
+    """
+    if choices.qualities[0].background:
+        return choices
+    return replace(choices, threshold=min(_THRESHOLDS), widening=WIDENING)
+
+
 def tune(
     fitted: Fitted, start: Coder, samples: Sequence[Sample], detector: Detector
 ) -> tuple[Choices, Savings]:
@@ -95,6 +106,6 @@ def tune(
         "threshold": _THRESHOLDS,
     }
     for name, values in options.items():
-        trials = [replace(best, **{name: value}) for value in values]
+        trials = [_made_safe(replace(best, **{name: value})) for value in values]
         best = max(trials, key=lambda each: merit(savings(each)))
     return best, savings(best)
