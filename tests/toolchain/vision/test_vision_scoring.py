@@ -212,7 +212,14 @@ def test_encode_takes_the_gap_that_training_chose(mcucam, monkeypatch, record, l
 
 
 @pytest.mark.parametrize(
-    "record", [{"widening": -1}, {"classes": "car"}, {"qualities": [[1]]}, {"qualities": [[1, 99]]}]
+    "record",
+    [
+        {"widening": -1},
+        {"classes": "car"},
+        {"qualities": [[1]]},
+        {"qualities": [[1, 99]]},
+        {"qualities": [[0, 0]]},
+    ],
 )
 def test_a_damaged_record_is_refused(record):
     with pytest.raises(InputError, match="of its selector cannot be read"):

@@ -42,6 +42,7 @@ class Record:
                 and all(type(name) is str for name in classes)
                 and all(type(number) is int for number in [widening, *numbers])
                 and all(0 <= number <= _MAX_QUALITY for number in numbers)
+                and all(pair.chosen >= 1 for pair in qualities)
                 and 0 <= widening <= MAX_WIDENING
                 and len(qualities) <= _MAX_POINTS
             ):
